@@ -1,0 +1,40 @@
+"""From a figure to an Altair chart, and drawing Altair charts with no network."""
+
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from epikit.charts.axes import Spec
+
+
+def to_altair(spec: Spec, tables: dict[str, pd.DataFrame], description: str) -> Any:
+    """Build the Altair chart that a spec and its tables describe."""
+    _draw_offline()
+    chart = _build(spec, tables)
+    return chart.properties(description=description).configure(**spec["config"])
+
+
+def _build(spec: Spec, tables: dict[str, pd.DataFrame]) -> Any:
+    if "mark" in spec:
+        table = tables[spec["data"]["name"]]
+        # Inline values are exempt from Altair's limit of 5,000 rows.
+        rows = table.astype(object).where(table.notna(), None).to_dict("records")
+        data = table if len(table) <= 5_000 else {"values": rows}
+        return alt.Chart(data, mark=spec["mark"], encoding=alt.FacetedEncoding(**spec["encoding"]))
+    kind = next(key for key in ("layer", "hconcat", "vconcat") if key in spec)
+    options = {key: spec[key] for key in ("title", "width", "height", "resolve") if key in spec}
+    return getattr(alt, kind)(*(_build(part, tables) for part in spec[kind]), **options)
+
+
+def _draw_offline() -> None:
+    """Replace Altair's default renderer, which needs a CDN. A user's own choice is left alone."""
+    if alt.renderers.active == "default":
+        alt.renderers.register("epikit", _render)
+        alt.renderers.enable("epikit")
+
+
+def _render(spec: Spec, **_: Any) -> Any:
+    from epikit.charts.widget import Drawing
+
+    return Drawing.of_spec(spec).mimebundle()

@@ -1,0 +1,138 @@
+"""A figure is a Vega-Lite spec plus named tables, so a lab redraws by sending tables alone."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from epikit.charts.axes import Spec
+from epikit.charts.theme import CONFIG, DASHES, HALF_WIDTH, HEIGHT, PALETTE, SHAPES, WIDTH
+
+if TYPE_CHECKING:
+    import altair
+
+_CUES: dict[str, list[Any]] = {"color": PALETTE, "strokeDash": DASHES, "shape": SHAPES}
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """One mark drawn from one table, whose columns have fixed names and never a user's."""
+
+    table: pd.DataFrame
+    mark: Spec
+    encoding: Spec
+    series: tuple[str, ...] = ()
+    cues: tuple[str, ...] = ("color",)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Figure:
+    """Overlaid layers, or several figures arranged as panels.
+
+    Attributes
+    ----------
+    alt : str
+        What the figure shows, for a reader who cannot see it.
+    source : DataFrame
+        The table behind the first layer, under its own column names.
+    """
+
+    alt: str
+    source: pd.DataFrame
+    layers: tuple[Layer, ...] = ()
+    panels: tuple["Figure", ...] = ()
+    direction: str = "hconcat"
+    title: str | None = None
+    width: int | None = None
+    height: int | None = None
+
+    def __add__(self, other: "Figure") -> "Figure":
+        if self.panels or other.panels:
+            raise TypeError("Overlay figures with + before arranging them with | or &.")
+        return replace(self, layers=self.layers + other.layers, height=self.height or other.height)
+
+    def __or__(self, other: "Figure") -> "Figure":
+        return self._arrange(other, "hconcat")
+
+    def __and__(self, other: "Figure") -> "Figure":
+        return self._arrange(other, "vconcat")
+
+    def _arrange(self, other: "Figure", direction: str) -> "Figure":
+        panels = self.panels if self.panels and self.direction == direction else (self,)
+        alt = f"{self.alt} {other.alt}"
+        return Figure(alt, self.source, panels=(*panels, other), direction=direction)
+
+    def options(
+        self,
+        *,
+        title: str | None = None,
+        alt: str | None = None,
+        width: int | None = None,
+        height: int | None = None,
+    ) -> "Figure":
+        """A copy with a title, a description for screen readers, or another size in pixels."""
+        given: Spec = {"title": title, "alt": alt, "width": width, "height": height}
+        return replace(self, **{key: value for key, value in given.items() if value is not None})
+
+    def compile(self) -> tuple[Spec, dict[str, pd.DataFrame]]:
+        """The spec, which names its tables but holds no data, and those tables."""
+        tables: dict[str, pd.DataFrame] = {}
+        return {**self._spec(tables, WIDTH), "config": CONFIG}, tables
+
+    def chart(self) -> "altair.TopLevelMixin":
+        """The same figure as an Altair chart."""
+        from epikit.charts.altair_bridge import to_altair
+
+        return to_altair(*self.compile(), self.alt)
+
+    def _spec(self, tables: dict[str, pd.DataFrame], width: int) -> Spec:
+        spec: Spec = {"title": self.title} if self.title else {}
+        if self.panels:
+            if self.direction == "hconcat":
+                width = 2 * HALF_WIDTH * width // (WIDTH * len(self.panels))
+            spec[self.direction] = [panel._spec(tables, width) for panel in self.panels]
+            return {**spec, "resolve": {"scale": dict.fromkeys(_CUES, "independent")}}
+        width = self.width or width
+        layers = []
+        for layer, encoding in zip(self.layers, self._encodings(width), strict=True):
+            name = f"table{len(tables)}"
+            tables[name] = layer.table
+            layers.append({"data": {"name": name}, "mark": layer.mark, "encoding": encoding})
+        return {**spec, "layer": layers, "width": width, "height": self.height or HEIGHT}
+
+    def _encodings(self, width: int) -> Iterator[Spec]:
+        """Give all layers the first one's axes, and one legend for all their series."""
+        series = list(dict.fromkeys(name for layer in self.layers for name in layer.series))
+        longest = max(map(len, series), default=0)
+        columns = max(1, (width + 40) // (45 + 6 * longest))
+        legend = {"title": None, "columns": min(columns, max(len(series), 1)), "symbolOpacity": 1}
+        placed: set[str] = set()
+        for layer in self.layers:
+            encoding = dict(layer.encoding)
+            for channel in ("x", "y"):
+                if channel in placed and "field" in encoding.get(channel, {}):
+                    encoding[channel] = {
+                        key: value
+                        for key, value in encoding[channel].items()
+                        if key in ("field", "type", "stack")
+                    }
+                elif "field" in encoding.get(channel, {}):
+                    placed.add(channel)
+            for cue in layer.cues if layer.series else ():
+                cycle = [_CUES[cue][i % len(_CUES[cue])] for i in range(len(series))]
+                encoding[cue] = {
+                    "field": "series",
+                    "type": "nominal",
+                    "scale": {"domain": series, "range": cycle},
+                    "legend": legend if len(series) <= 24 else None,
+                }
+            yield encoding
+
+    def __repr__(self) -> str:
+        return f"Figure: {self.alt}"
+
+    def _repr_mimebundle_(self, **_: Any) -> Any:
+        from epikit.charts.widget import Drawing
+
+        return Drawing.of(self).mimebundle()

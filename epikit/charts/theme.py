@@ -1,0 +1,34 @@
+"""The one theme. Text and axes take the page's own colour, so they suit light and dark pages."""
+
+from typing import Any
+
+# Okabe and Ito's colour-blind-safe hues, with a lighter blue that shows on a dark page.
+PALETTE = ["#2a7fc1", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c8c8c", "#9a8700"]
+DASHES = [[1, 0], [7, 4], [2, 3], [9, 3, 2, 3], [13, 4], [4, 2], [1, 5], [6, 2, 1, 2, 1, 2]]
+SHAPES = ["circle", "square", "triangle-up", "diamond", "cross", "triangle-down", "triangle-left"]
+INK = "currentColor"
+GREY = "#8c8c8c"
+WIDTH, HALF_WIDTH, HEIGHT = 560, 290, 260
+
+_TEXT = {"labelColor": INK, "titleColor": INK, "labelFontSize": 12, "titleFontSize": 13}
+CONFIG: dict[str, Any] = {
+    "background": "transparent",
+    "font": "Helvetica, Arial, Liberation Sans, sans-serif",
+    "view": {"stroke": None},
+    "title": {"color": INK, "fontSize": 13, "anchor": "start", "frame": "group"},
+    "axis": {
+        **_TEXT,
+        "titleFontWeight": "normal",
+        "domainColor": GREY,
+        "tickColor": GREY,
+        "gridColor": GREY,
+        "gridOpacity": 0.2,
+        "labelLimit": 260,
+    },
+    "header": _TEXT,
+    "legend": {**_TEXT, "orient": "top", "labelLimit": 320, "titleFontWeight": "normal"},
+    "mark": {"color": PALETTE[0]},
+    "text": {"color": INK, "fontSize": 12},
+    "range": {"category": PALETTE},
+    "concat": {"spacing": 28},
+}

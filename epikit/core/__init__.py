@@ -1,0 +1,1 @@
+"""What every method shares: errors, column checks, formulas, results, the solver, resampling."""

@@ -1,0 +1,215 @@
+"""Turning the columns of a user's DataFrame into checked arrays."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epikit.core.checks import Array, broken_rules
+from epikit.core.errors import DataError, listing, suggestion
+
+MAX_LEVELS = 2_000
+YES_NO = {
+    **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0"), True),
+    **dict.fromkeys(("no", "n", "false", "f", "0", "0.0"), False),
+}
+
+Names = str | list[str] | tuple[str, ...] | None
+
+
+def yes_or_no(value: object) -> bool | None:
+    """Read yes/no, Y/N, TRUE/FALSE or 1/0 in any letter case; None for anything else."""
+    return YES_NO.get(str(value).strip().casefold())
+
+
+def as_list(names: Names) -> list[str]:
+    """None, one name or several, as a list."""
+    if names is None:
+        return []
+    return list(names) if isinstance(names, list | tuple | pd.Index) else [names]
+
+
+def is_text(column: pd.Series) -> bool:
+    """Whether a column holds labels rather than numbers, booleans or dates."""
+    return column.dtype.kind in "OSUT"
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Rows sorted into groups: `codes[i]` is the position of row i's group in `labels`."""
+
+    codes: Array
+    labels: list[Any]
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def masks(self) -> Iterable[tuple[Any, Array]]:
+        """Each label with a mask of its rows."""
+        return ((label, self.codes == code) for code, label in enumerate(self.labels))
+
+    def sum(self, values: Array) -> Array:
+        """The total of `values` in each group."""
+        return np.bincount(self.codes, values, minlength=len(self))
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The complete rows of the columns that an analysis uses. Made by `complete_rows`."""
+
+    frame: pd.DataFrame
+    kept: Array
+
+    @property
+    def n(self) -> int:
+        return len(self.frame)
+
+    @property
+    def n_dropped(self) -> int:
+        return len(self.kept) - self.n
+
+    def refuse(self, wrong: Array, problem: str, mend: str = "", *, show: Names = None) -> None:
+        """Raise a DataError naming the first `wrong` rows, with their values in columns `show`."""
+        if not wrong.any():
+            return
+        first = self.frame.iloc[np.flatnonzero(wrong)[:3]]
+        cells = first[list(dict.fromkeys(as_list(show)))].astype(object).to_numpy()
+        examples = ", ".join(
+            f"{label} ({listing(values)})" if len(values) else str(label)
+            for label, values in zip(first.index, cells, strict=True)
+        )
+        total = int(wrong.sum())
+        more = f" and {total - 3:,} more" if total > 3 else ""
+        raise DataError(f"{problem}: row{'s' * (total > 1)} {examples}{more}. {mend}".strip())
+
+    def numbers(self, name: str, *, missing: bool = False, **rules: Any) -> Array:
+        """A numeric column. `rules` are those of `checks.numbers`; `missing` lets NaN through."""
+        column = self.frame[name]
+        if column.dtype.kind in "mM":
+            raise DataError(
+                f"Column {name!r} holds dates or durations, not numbers. "
+                "ek.follow_up_times turns dates into ages and follow-up times."
+            )
+        if is_text(column):
+            parsed = pd.to_numeric(column.astype(object), errors="coerce")
+            self.refuse(
+                (parsed.isna() & column.notna()).to_numpy(),
+                f"Column {name!r} must hold numbers, but has text",
+                "Replace it with a number, or leave the cell empty.",
+                show=name,
+            )
+            column = parsed
+        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        for wrong, rule in broken_rules(values, **rules):
+            self.refuse(
+                wrong & ~np.isnan(values) if missing else wrong,
+                f"Each value in column {name!r} must be {rule}",
+                "Correct or remove those rows.",
+                show=name,
+            )
+        return values
+
+    def binary(self, name: str, value: object = None, *, option: str = "event_value") -> Array:
+        """A yes/no column as booleans; `value`, given as argument `option`, says what is yes."""
+        codes, levels = pd.factorize(self.frame[name])
+        answers = [yes_or_no(level) for level in levels]
+        if value is not None:
+            matches = [level == value for level in levels]
+            if None not in answers and yes_or_no(value) is not None:
+                matches = [answer == yes_or_no(value) for answer in answers]
+            if not any(matches):
+                raise DataError(
+                    f"{option}={value!r} does not occur in column {name!r}. "
+                    + suggestion(value, levels.tolist())
+                )
+            return np.array(matches, dtype=bool)[codes]
+        self.refuse(
+            np.array([answer is None for answer in answers])[codes],
+            f"Column {name!r} must be 0/1, True/False or yes/no, but is not",
+            f"Say which value means yes with {option}=." if option else "Recode it as 0/1.",
+            show=name,
+        )
+        return np.array(answers, dtype=bool)[codes]
+
+    def groups(self, names: Names, *, most: int | None = MAX_LEVELS) -> Groups:
+        """The groups that one or more columns define, in sorted or categorical order.
+
+        With no column there is one group, "all". Pass `most=None` for identifiers.
+        """
+        parts = [_factorize(self.frame[name]) for name in as_list(names)]
+        if not parts:
+            return Groups(np.zeros(self.n, dtype=np.intp), ["all"])
+        groups = parts[0]
+        for part in parts[1:]:
+            codes, seen = pd.factorize(groups.codes * len(part) + part.codes, sort=True)
+            pairs = zip(*np.divmod(seen, len(part)), strict=True)
+            groups = Groups(codes, [f"{groups.labels[a]}, {part.labels[b]}" for a, b in pairs])
+        if most is not None and len(groups) > most:
+            raise DataError(
+                f"{listing(as_list(names))} makes {len(groups):,} groups; the limit is {most:,}. "
+                "Is it an identifier or a measurement? Group its values first."
+            )
+        return groups
+
+    def weights(self, name: str | None) -> Array:
+        """A column of weights, or ones."""
+        if name is None:
+            return np.ones(self.n)
+        weights = self.numbers(name, at_least=0)
+        if not weights.any():
+            raise DataError(f"Column {name!r} is zero in every row, so nothing is left to analyse.")
+        return weights
+
+    def counts(self, name: str | None) -> Array:
+        """How many people each row stands for, or ones."""
+        if name is not None:
+            self.numbers(name, whole=True)
+        return self.weights(name)
+
+
+def require_frame(data: object) -> None:
+    """Refuse anything but a DataFrame."""
+    if not isinstance(data, pd.DataFrame):
+        raise DataError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
+
+
+def complete_rows(data: pd.DataFrame, *used: Names, may_be_missing: Names = None) -> Rows:
+    """Keep the `used` columns, and the rows that have a value in each of them."""
+    require_frame(data)
+    required = [name for names in used for name in as_list(names)]
+    wanted = required + as_list(may_be_missing)
+    for name in wanted:
+        if not isinstance(name, Hashable):
+            raise DataError(
+                f"Name a column of the data, instead of passing a {type(name).__name__}."
+            )
+        if name not in data.columns:
+            raise DataError(f"There is no column {name!r}. {suggestion(name, data.columns)}")
+        if (data.columns == name).sum() > 1:
+            raise DataError(f"Several columns are called {name!r}. Rename all but one.")
+    if len(data) == 0:
+        raise DataError("The data have no rows.")
+    frame = data[list(dict.fromkeys(wanted))]
+    kept = np.ones(len(frame), dtype=bool)
+    for name in required:
+        kept &= frame[name].notna().to_numpy()
+        if not kept.any():
+            raise DataError(f"No complete row is left once those missing {name!r} are dropped.")
+    return Rows(frame if kept.all() else frame[kept], kept)
+
+
+def _factorize(column: pd.Series) -> Groups:
+    try:
+        codes, found = pd.factorize(column, sort=True)
+    except TypeError:
+        codes, found = pd.factorize(column.astype(str), sort=True)
+    labels = found.tolist()
+    if is_text(column) and len(labels) <= 20:
+        answers = [yes_or_no(label) for label in labels]
+        if None not in answers and len(set(answers)) < len(answers):
+            # "Yes", "YES" and "y" are one group.
+            codes, merged = pd.factorize(np.array(answers)[codes], sort=True)
+            labels = ["yes" if answer else "no" for answer in merged]
+    return Groups(codes, labels)

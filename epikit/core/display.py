@@ -1,0 +1,99 @@
+"""The one result display: the same summary as text and as HTML."""
+
+from collections.abc import Callable, Sequence
+from html import escape
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+MAX_ROWS = 40
+
+
+def format_number(value: object, digits: int = 4) -> str:
+    """A number to `digits` significant figures, never hiding whole units; anything else as is."""
+    if value is None or value is pd.NA:
+        return ""
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
+        return str(value)
+    number = float(value)
+    if np.isnan(number):
+        return ""
+    if abs(number) >= 1e12 or 0 < abs(number) < 1e-4:
+        return f"{number:.{digits - 2}e}"
+    if number.is_integer() or abs(number) >= 10 ** (digits - 1):
+        return f"{number + 0:,.0f}" if abs(number) >= 10_000 else f"{number + 0:.0f}"
+    return f"{number:.{digits}g}"
+
+
+def format_p(p: float) -> str:
+    """A p-value to two significant figures, or three near a conventional threshold."""
+    if np.isnan(p):
+        return ""
+    if p < 1e-4:
+        return "<0.0001"
+    return f"{p:.3g}" if f"{p:.2g}" in ("0.05", "0.01") else f"{p:.2g}"
+
+
+def format_interval(estimate: float, lower: float, upper: float, spec: str = "") -> str:
+    """``1.42 (1.15 to 1.76)``, with a format such as ``".1%"`` or three significant figures."""
+    shown = [format(v, spec) if spec else format_number(v, 3) for v in (estimate, lower, upper)]
+    return shown[0] if np.isnan(lower) else "{} ({} to {})".format(*shown)
+
+
+def table_cells(table: pd.DataFrame) -> list[list[str]]:
+    """The header and rows as text, with the middle of a long table left out."""
+    half = MAX_ROWS // 4
+    long = len(table) > MAX_ROWS
+    shown = pd.concat([table.head(half), table.tail(half)]) if long else table
+    header = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in table.columns]
+    writers: list[Callable[..., str]] = [
+        format_p if name == "p" and dtype.kind == "f" else format_number
+        for name, dtype in zip(header, table.dtypes, strict=True)
+    ]
+    rows = [
+        [write(value) for write, value in zip(writers, row, strict=True)]
+        for row in shown.itertuples(index=False, name=None)
+    ]
+    if any(table.index.names) or table.index.dtype.kind != "i":
+        header = [str(name or "") for name in table.index.names] + header
+        for row, label in zip(rows, shown.index, strict=True):
+            row[:0] = map(format_number, label if table.index.nlevels > 1 else [label])
+    if long:
+        rows.insert(half, ["…"] * len(header))
+    return [header, *rows]
+
+
+def table_text(table: pd.DataFrame) -> str:
+    """A table in aligned columns."""
+    cells = table_cells(table)
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.rjust(width) if i else cell.ljust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        ).rstrip()
+        for row in cells
+    )
+
+
+def table_html(table: pd.DataFrame) -> str:
+    """A table in HTML. Every cell is escaped, so a user's text stays text."""
+    header, *rows = table_cells(table)
+    head = "".join(f"<th>{escape(cell)}</th>" for cell in header)
+    body = "".join("<tr>" + "".join(f"<td>{escape(c)}</td>" for c in row) + "</tr>" for row in rows)
+    return f"<table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def summary_text(title: str, table: pd.DataFrame, notes: Sequence[str]) -> str:
+    """A title, a table and the lines beneath it."""
+    return "\n".join([title, table_text(table), *notes])
+
+
+def summary_html(title: str, table: pd.DataFrame, notes: Sequence[str]) -> str:
+    """As `summary_text`. The classes keep MathJax from reading a user's $ signs as formulas."""
+    return (
+        '<div class="epikit-result mathjax_ignore tex2jax_ignore">'
+        f"<p><strong>{escape(title)}</strong></p>{table_html(table)}"
+        f"<p><small>{'<br>'.join(map(escape, notes))}</small></p></div>"
+    )

@@ -1,0 +1,144 @@
+"""The fast way through a long, regular CSV: pandas parses the columns that are plainly numbers.
+
+On any doubt it gives up, and the general reader, which gives the same table, takes over.
+"""
+
+import io
+import re
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epikit.data.cells import MISSING, Cells
+from epikit.data.layout import find_header, named
+from epikit.data.report import Reading
+
+LONG_BYTES = 1_000_000
+_PLAIN = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d+)?")
+_UNSETTLED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+def plain_columns(
+    content: bytes, delimiter: str, first_rows: list[list[str]], reading: Reading
+) -> dict[str, Cells] | None:
+    """The file's columns, or None if it is not regular enough."""
+    options = (reading.header, reading.missing, reading.text or None)
+    if options != (None, None, None) or reading.decimal == "," or find_header(first_rows, reading):
+        return None
+    header, *sample = first_rows[:-1] or [[]]
+    if not sample or any(len(row) != len(header) for row in sample):
+        return None
+    text = _text_columns(sample, delimiter)
+    if text is None:
+        return None
+    table = _parse(content, delimiter, len(header), text)
+    if table is not None and (late := _late_text(table, text, content, delimiter)):
+        text |= dict.fromkeys(late, object)
+        table = _parse(content, delimiter, len(header), text)
+    if table is None:
+        return None
+    columns = [
+        _cells(column) if i in text else Cells(column.to_numpy()) for i, column in table.items()
+    ]
+    if not _regular(content, delimiter, columns):
+        return None
+    return named(header, columns, 0, reading)
+
+
+def _text_columns(sample: list[list[str]], delimiter: str) -> dict[int, Any] | None:
+    """How to read each column that is not plainly numbers; None if the decimal mark is in doubt."""
+    text: dict[int, Any] = {}
+    for position, cells in enumerate(zip(*sample, strict=True)):
+        values = set(cells) - MISSING
+        if any(re.fullmatch(r"[-\d.]*,[\d.,]+", value) for value in values):
+            return None
+        if not values or not all(map(_PLAIN.fullmatch, values)):
+            text[position] = "category" if len(values) < len(cells) / 2 else object
+        elif delimiter != "," and all(map(_UNSETTLED.fullmatch, (v for v in values if "." in v))):
+            text[position] = object if any("." in value for value in values) else None
+    return {position: kind for position, kind in text.items() if kind is not None}
+
+
+def _parse(content: bytes, delimiter: str, width: int, text: dict[int, Any]) -> pd.DataFrame | None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", pd.errors.ParserWarning)
+        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+        try:
+            return pd.read_csv(
+                io.BytesIO(content),
+                sep=delimiter,
+                header=0,
+                names=range(width),
+                index_col=False,
+                dtype=text,
+                keep_default_na=False,
+                na_values={i: [] if i in text else list(MISSING) for i in range(width)},
+                skipinitialspace=True,
+            )
+        except (ValueError, pd.errors.ParserWarning):
+            return None
+
+
+def _late_text(
+    table: pd.DataFrame, text: dict[int, Any], content: bytes, delimiter: str
+) -> list[int]:
+    """Columns that began as plain numbers, but may not be so further down."""
+    numeric = {i: column.to_numpy() for i, column in table.items() if i not in text}
+    late = [i for i, values in numeric.items() if values.dtype.kind not in "if"]
+    for i in numeric.keys() - late:
+        largest = max(np.fmax.reduce(numeric[i]), -np.fmin.reduce(numeric[i]))
+        grouped = delimiter != "," and numeric[i].dtype.kind == "f" and _mostly_whole(numeric[i])
+        late += [i] * bool(largest >= 1e15 or grouped)
+    return [*late, *(_padded_columns(content, delimiter) & numeric.keys())]
+
+
+def _mostly_whole(values: np.ndarray) -> bool:
+    """Whole at first and fractional later, as when 1.234 is a count with its thousands marked."""
+    broken = values % 1 > 0
+    return bool(broken.any() and not broken[:100].any())
+
+
+def _padded_columns(content: bytes, delimiter: str) -> set[int]:
+    """The positions of the columns in which some cell starts with 0 and another digit."""
+    data = np.frombuffer(content, dtype=np.uint8)
+    before = data[:-2]
+    starts = (before == ord(delimiter)) | (before <= ord('"'))  # also newline and space
+    zeros = np.flatnonzero(starts & (data[1:-1] == ord("0")) & (data[2:] - ord("0") < 10)) + 1
+    if not len(zeros):
+        return set()
+    breaks = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))
+    if b'"' in content:
+        breaks = breaks[np.searchsorted(np.flatnonzero(data == ord('"')), breaks) % 2 == 0]
+    line_ends = np.r_[-1, np.flatnonzero(data[breaks] == ord("\n"))]
+    cell = np.searchsorted(breaks, zeros)
+    return set(np.unique(cell - 1 - line_ends[np.searchsorted(line_ends, cell) - 1]).tolist())
+
+
+def _cells(column: pd.Series) -> Cells:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return Cells(column.cat.categories.to_numpy(dtype=object), column.cat.codes.to_numpy())
+    return Cells.of(column.to_numpy())
+
+
+def _regular(content: bytes, delimiter: str, columns: list[Cells]) -> bool:
+    """Whether every line is one whole row, and none is empty, a footnote or a total."""
+    rows = len(columns[0].values if columns[0].codes is None else columns[0].codes)
+    separators = content.count(delimiter.encode()) - (rows + 1) * (len(columns) - 1)
+    empty = np.ones(rows, dtype=bool)
+    for cells in sorted(columns, key=lambda cells: cells.codes is not None):
+        if cells.codes is None:
+            empty &= np.isnan(cells.values)
+            continue
+        if empty.any():
+            empty &= np.array([not value.strip() for value in cells.values])[cells.codes]
+        if b'"' in content:
+            joined = "".join(cells.values)
+            if '"' in joined or "\n" in joined:
+                return False
+            if delimiter in joined:
+                inside = np.array([value.count(delimiter) for value in cells.values])
+                separators -= inside[cells.codes].sum()
+    last_line = content[-200:].rstrip().rpartition(b"\n")[2]
+    return not (separators or empty.any() or re.match(rb"(?i)\W*(grand|total|sum)", last_line))

@@ -1,0 +1,91 @@
+"""What the reader was told, and the record of what it worked out for itself."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from epikit.core.errors import DataError, warn
+from epikit.core.result import Result
+
+_KEY = "epikit.inferred"
+_KINDS = {"i": "whole number", "u": "whole number", "f": "number", "b": "true/false", "M": "date"}
+
+
+@dataclass
+class Reading:
+    """One call of `read_table`: its options, and the notes that each step adds."""
+
+    sheet: str | int | None = None
+    header: int | bool | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    latest_year: int | None = None
+    missing: Sequence[str] | None = None
+    text: Sequence[str] = ()
+    labels: bool = True
+    facts: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    sheets: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def note(self, column: str, remark: str) -> None:
+        self.notes.setdefault(column, []).append(remark)
+
+    def doubt(self, message: str) -> None:
+        """Record a guess that the user should check, and warn of it."""
+        self.doubts.append(message)
+        warn(message)
+
+    def attach(self, data: pd.DataFrame) -> None:
+        # As JSON, because pandas copies attrs at every step and writes them into Parquet files.
+        record = {"facts": self.facts, "notes": self.notes, "sheets": self.sheets}
+        data.attrs = {_KEY: json.dumps({**record, "doubts": self.doubts})}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Inferred(Result):
+    """`table` has a row per column; `facts` are about the whole file; `sheets` are a workbook's."""
+
+    facts: dict[str, str]
+    sheets: tuple[str, ...]
+
+    def _notes(self) -> list[str]:
+        return [f"{name.capitalize()}: {fact}" for name, fact in self.facts.items()]
+
+
+def inferred(data: pd.DataFrame) -> Inferred:
+    """How `ek.read_table` read a file: its format, and each column's type and missing values.
+
+    Examples
+    --------
+    >>> import io, epikit as ek
+    >>> data = ek.read_table(io.StringIO("id;dose\\n007;1,5\\n008;NA"))
+    >>> ek.inferred(data).table.loc["dose"].tolist()
+    ['number', 1, "missing: 'NA'; decimal comma"]
+    """
+    if _KEY not in getattr(data, "attrs", {}):
+        raise DataError("This table did not come from ek.read_table, so nothing was inferred.")
+    record = json.loads(data.attrs[_KEY])
+    rows = [
+        (
+            name,
+            "category" if column.dtype == "category" else _KINDS.get(column.dtype.kind, "text"),
+            int(column.isna().sum()),
+            "; ".join(record["notes"].get(name, [])),
+        )
+        for name, column in data.items()
+    ]
+    table = pd.DataFrame(rows, columns=["column", "read as", "missing", "notes"], dtype=object)
+    return Inferred(
+        table=table.set_index("column"),
+        facts=record["facts"],
+        sheets=tuple(record["sheets"]),
+        warnings=tuple(record["doubts"]),
+        method="How the file was read",
+        n=len(data),
+        unit="rows",
+    )

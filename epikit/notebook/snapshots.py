@@ -1,0 +1,50 @@
+"""Running chapters and saving them with their outputs: ``python -m epikit.notebook.snapshots``."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import nbformat
+from nbclient import NotebookClient
+
+from epikit.core.chapters import TUTORIALS, chapter_names, find_chapter
+from epikit.notebook.servers import kernel_environment
+
+METADATA = {
+    "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
+    "language_info": {"name": "python", "file_extension": ".py"},
+}
+
+
+def executed(path: Path) -> Any:
+    """The notebook with fresh outputs: PNG figures, each lab's opening state, and no widgets."""
+    notebook = nbformat.read(path, as_version=4)
+    os.environ.update(kernel_environment())
+    client = NotebookClient(
+        notebook,
+        kernel_name="python3",
+        timeout=900,
+        record_timing=False,
+        store_widget_state=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": str(path.parent)}},
+    )
+    client.execute(env={**os.environ, "EPIKIT_SNAPSHOT": "1"})
+    notebook.metadata = nbformat.from_dict(METADATA)
+    for position, cell in enumerate(notebook.cells):
+        # Stable ids keep diffs small.
+        cell.id = f"{path.stem[:2]}-{position:03d}"
+        cell.metadata.pop("lines_to_next_cell", None)
+    return notebook
+
+
+def main(wanted: list[str]) -> None:
+    for name in [find_chapter(one) for one in wanted] or chapter_names():
+        path = TUTORIALS / f"{name}.ipynb"
+        nbformat.write(executed(path), path)
+        print(f"{path.name}: {path.stat().st_size // 1024} kB", flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

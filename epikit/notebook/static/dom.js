@@ -1,0 +1,28 @@
+// Put before each widget's own script. Text always goes in as text; `html` is escaped in Python.
+
+function add(parent, tag, properties = {}) {
+  return parent.appendChild(Object.assign(document.createElement(tag), properties));
+}
+
+function button(parent, label, onclick) {
+  return add(parent, "button", { type: "button", textContent: label, onclick });
+}
+
+function saveFile(name, content) {
+  const href = URL.createObjectURL(content instanceof Blob ? content : new Blob([content]));
+  Object.assign(document.createElement("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+// Calls `draw` with the state, now and whenever it changes, and saves the files that Python offers.
+function follow(model, el, draw) {
+  el.classList.add("epikit-piece", "mathjax_ignore");
+  // Otherwise JupyterLab takes keys meant for a control as commands: "d d" deletes the cell.
+  el.dataset.lmSuppressShortcuts = "true";
+  model.on("change:state", () => draw(model.get("state")));
+  model.on("msg:custom", (message) => {
+    // The mark tells Excel that the file is UTF-8.
+    if (message.download) saveFile(message.download, `\ufeff${message.text}`);
+  });
+  draw(model.get("state"));
+}

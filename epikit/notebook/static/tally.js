@@ -1,0 +1,14 @@
+function render({ model, el }) {
+  el.classList.add("epikit-tally");
+  const summary = add(el, "p", { className: "epikit-question" });
+  const table = add(el, "div", { className: "epikit-table" });
+  const tools = add(el, "div", { className: "epikit-tools" });
+  const name = add(add(tools, "label", { textContent: "Your name " }), "input", { type: "text" });
+  button(tools, "Download tally", () => model.send({ name: name.value }));
+  follow(model, el, (state) => {
+    summary.textContent = state.summary;
+    table.innerHTML = state.table;
+  });
+}
+
+export default { render };

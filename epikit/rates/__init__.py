@@ -1,0 +1,31 @@
+"""Counts over person-time: rates, their comparison, stratification and standardisation."""
+
+from epikit.rates.one_group import (
+    one_sample_test,
+    proportion,
+    rate,
+    rate_table,
+    risk_from_rate,
+    smr,
+)
+from epikit.rates.poisson import poisson_regression
+from epikit.rates.standardised import StandardisedRates, standardise
+from epikit.rates.stratified import RateComparison, compare
+from epikit.rates.two_groups import rate_difference, rate_ratio, two_sample_test
+
+__all__ = [
+    "RateComparison",
+    "StandardisedRates",
+    "compare",
+    "one_sample_test",
+    "poisson_regression",
+    "proportion",
+    "rate",
+    "rate_difference",
+    "rate_ratio",
+    "rate_table",
+    "risk_from_rate",
+    "smr",
+    "standardise",
+    "two_sample_test",
+]

@@ -1,0 +1,164 @@
+"""Direct standardisation: what each group's rate would be with one common age structure."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from epikit.core.checks import Array, number, numbers
+from epikit.core.columns import Groups, Names, complete_rows
+from epikit.core.errors import DataError, estimator, listing, suggestion
+from epikit.core.intervals import exponentiate, tail, wald_table
+from epikit.core.result import Estimates
+from epikit.rates.cells import events_and_time, per_phrase, require_time
+
+Standard: TypeAlias = str | Mapping[Any, float] | pd.Series | None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class StandardisedRates(Estimates):
+    """A row per group: its `crude` rate, and its standardised rate as `estimate`.
+
+    `standard` holds each stratum's share of the standard population.
+    """
+
+    standard: pd.Series
+    level: float
+
+    def ratio_of(self, group: Any, reference: Any) -> Estimates:
+        """The ratio of two groups' standardised rates, with limits on the log scale."""
+        for label in (group, reference):
+            if label not in self.table.index:
+                raise DataError(
+                    f"There is no group {label!r}. {suggestion(label, self.table.index)}"
+                )
+        rate, se = self.table.loc[[group, reference], ["estimate", "se"]].to_numpy().T
+        if not rate.all():
+            raise DataError("A group has no events, so the ratio has no limits.")
+        name = f"{group} / {reference}"
+        logged = wald_table(np.log(rate[0] / rate[1]), np.hypot(*se / rate), [name], self.level)
+        quantity = "Ratio of standardised rates"
+        return Estimates(
+            table=exponentiate(logged),
+            method=quantity,
+            quantity=quantity,
+            ratio=True,
+            n=self.n,
+            level=self.level,
+        )
+
+
+@estimator
+def standardise(
+    data: pd.DataFrame,
+    *,
+    events: str,
+    person_time: str,
+    strata: Names,
+    by: Names = None,
+    standard: Standard = None,
+    per: float = 1,
+    level: float = 0.95,
+) -> StandardisedRates:
+    """Directly standardised rates, sum(share x rate) over strata, with gamma limits.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row per person or per cell.
+    events, person_time : str
+    strata : str or list of str
+        Usually the age group.
+    by : str or list of str, optional
+    standard : mapping, "equal" or a group's label, optional
+        Each stratum's size in the standard population; equal sizes; or one group's person-time.
+        By default, the person-time of all groups together.
+    per, level : float
+
+    Returns
+    -------
+    StandardisedRates
+
+    References
+    ----------
+    Fay MP, Feuer EJ. Confidence intervals for directly standardized rates: a method based on the
+    gamma distribution. Statistics in Medicine 1997.
+
+    Examples
+    --------
+    >>> import epikit as ek
+    >>> counts = ek.datasets.load("pie_grouped_counts")
+    >>> columns = dict(events="events", person_time="weighted_person_years", strata="age_from")
+    >>> ek.rates.standardise(counts, **columns, by="sex", per=1000).estimate.round(2).to_dict()
+    {'female': 6.86, 'male': 5.0}
+    """
+    rows = complete_rows(data, events, person_time, strata, by)
+    groups, bands = rows.groups(by), rows.groups(strata)
+    cell = groups.codes * len(bands) + bands.codes
+    count, time = (
+        np.bincount(cell, values, len(groups) * len(bands)).reshape(len(groups), -1)
+        for values in events_and_time(rows, events, person_time)
+    )
+    require_time(count, time, "A group within a stratum")
+    share = _shares(standard, time, groups, bands)
+    for g, s in np.argwhere((time == 0) & (share > 0)):
+        raise DataError(
+            f"Group {groups.labels[g]!r} has no person-time in stratum {bands.labels[s]!r}, so it "
+            "has no standardised rate. Use wider strata or a narrower range."
+        )
+    weight = number("per", per, above=0) * share / np.where(time > 0, time, 1)
+    estimate, variance = (weight * count).sum(axis=1), (weight**2 * count).sum(axis=1)
+    heaviest, alpha = weight.max(axis=1), tail(level)
+    table = pd.DataFrame(
+        {
+            "events": count.sum(axis=1),
+            "person_time": time.sum(axis=1),
+            "crude": per * count.sum(axis=1) / time.sum(axis=1),
+            "estimate": estimate,
+            "se": np.sqrt(variance),
+            "lower": gamma_quantile(alpha, estimate, variance),
+            "upper": gamma_quantile(1 - alpha, estimate + heaviest, variance + heaviest**2),
+        },
+        index=pd.Index(groups.labels, name="group"),
+    )
+    quantity = f"Standardised rate {per_phrase(per)}"
+    return StandardisedRates(
+        table=table,
+        standard=pd.Series(share, index=bands.labels),
+        method=f"{quantity}, gamma limits",
+        quantity=quantity,
+        n=rows.n,
+        n_dropped=rows.n_dropped,
+        level=level,
+    )
+
+
+def gamma_quantile(probability: float, mean: Array, variance: Array) -> Array:
+    """A quantile of the gamma distribution with this mean and variance; the mean if either is 0."""
+    spread = (mean > 0) & (variance > 0)
+    m, v = np.where(spread, mean, 1), np.where(spread, variance, 1)
+    return np.where(spread, special.gammaincinv(m**2 / v, probability) * v / m, mean)
+
+
+def _shares(standard: Any, time: Array, groups: Groups, bands: Groups) -> Array:
+    if standard is None:
+        sizes = time.sum(axis=0)
+    elif isinstance(standard, Mapping | pd.Series):
+        if unmatched := set(standard.keys()) ^ set(bands.labels):
+            raise DataError(
+                "The standard and the data must have the same strata, but only one of them has "
+                f"{listing(sorted(unmatched, key=str))}."
+            )
+        sizes = numbers("standard", [standard[label] for label in bands.labels], at_least=0)
+    elif np.ndim(standard):
+        raise DataError("Give the standard as a dict or Series, from each stratum to its size.")
+    elif standard in groups.labels:
+        sizes = time[groups.labels.index(standard)]
+    elif standard == "equal":
+        sizes = np.ones(len(bands))
+    else:
+        raise DataError(f"standard={standard!r}: {suggestion(standard, [*groups.labels, 'equal'])}")
+    return sizes / number("The standard population's size", sizes.sum(), above=0)

@@ -1,0 +1,6 @@
+"""Time to an event: curves, tests and models, with late entry throughout."""
+
+from epikit.survival.curve import Curve
+from epikit.survival.nonparametric import cumulative_incidence, kaplan_meier
+
+__all__ = ["Curve", "cumulative_incidence", "kaplan_meier"]

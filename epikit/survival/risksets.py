@@ -1,0 +1,119 @@
+"""The one risk-set builder: checked follow-up records, and who is at risk when."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from epikit.core.checks import Array, number, one_of
+from epikit.core.columns import Rows, is_text, yes_or_no
+from epikit.core.errors import DataError, suggestion
+
+CENSORED, EVENT, COMPETING = 0, 1, 2
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """A record per row, at risk over (entry, time], or [entry, time] if `closed` is "both".
+
+    `status` is CENSORED, EVENT or COMPETING. Without late entry, `entry` is -inf.
+    """
+
+    entry: Array
+    time: Array
+    status: Array
+    count: Array
+    closed: str
+
+    def take(self, rows: Array) -> "FollowUp":
+        """The records picked by a mask or by positions."""
+        picked = (self.entry[rows], self.time[rows], self.status[rows], self.count[rows])
+        return FollowUp(*picked, self.closed)
+
+    def observed(self, start: float | None = None) -> "FollowUp":
+        """The records that are ever at risk, counting only from `start` if it is given."""
+        entry = self.entry if start is None else np.maximum(self.entry, number("start", start))
+        seen = entry <= self.time if self.closed == "both" else entry < self.time
+        return replace(self, entry=entry).take(seen & (self.count > 0))
+
+    def spans(self, times: Array) -> tuple[Array, Array]:
+        """For sorted `times`: each record is at risk at ``times[first:stop]``."""
+        return self._first(times), np.searchsorted(times, self.time, "right")
+
+    def _first(self, times: Array) -> Array:
+        return np.searchsorted(times, self.entry, "left" if self.closed == "both" else "right")
+
+    def at_risk(self, times: Array) -> Array:
+        """The number at risk at each of the sorted `times`."""
+        return sum_at_risk(*self.spans(times), self.count, len(times))
+
+    def risk_table(self) -> dict[str, Array]:
+        """At each distinct exit time: the number at risk, and the exits of each kind."""
+        times, position = np.unique(self.time, return_inverse=True)
+        exits = np.bincount(3 * position + self.status, self.count, 3 * len(times)).reshape(-1, 3)
+        return {
+            "time": times,
+            "at_risk": sum_at_risk(self._first(times), position + 1, self.count, len(times)),
+            "events": exits[:, EVENT],
+            "competing": exits[:, COMPETING],
+            "censored": exits[:, CENSORED],
+        }
+
+
+def sum_at_risk(first: Array, stop: Array, values: Array, size: int) -> Array:
+    """The total of `values` over each risk set, from the `spans` of the records."""
+    change = np.bincount(stop, values, size + 1) - np.bincount(first, values, size + 1)
+    return np.cumsum(change[:0:-1])[::-1]
+
+
+def follow_up(
+    rows: Rows,
+    status: Array,
+    *,
+    time: str,
+    entry: str | None = None,
+    count: str | None = None,
+    closed: str = "right",
+) -> FollowUp:
+    """Check the time columns. An event that no risk set would contain is refused, never dropped."""
+    one_of("closed", closed, ("right", "both"))
+    exits = rows.numbers(time, at_least=0 if entry is None else None)
+    entries = np.full(rows.n, -np.inf)
+    if entry is not None:
+        entries = rows.numbers(entry)
+        rows.refuse(
+            exits < entries,
+            f"Exit ({time!r}) comes before entry ({entry!r})",
+            "Both must be on one time scale, such as age.",
+            show=[time, entry],
+        )
+        rows.refuse(
+            (exits == entries) & (status != CENSORED) & (closed == "right"),
+            f"An event happens at the moment of entry ({entry!r}), before being at risk",
+            "Pass closed='both' if people are at risk on the day or at the age that they enter.",
+            show=[time, entry],
+        )
+    return FollowUp(entries, exits, status.astype(np.intp), rows.counts(count), closed)
+
+
+def cause_status(rows: Rows, event: str, cause: object, censored_value: object = 0) -> Array:
+    """CENSORED, EVENT or COMPETING for each row, from a column of outcomes."""
+    codes, found = pd.factorize(rows.frame[event])
+    levels = found.tolist()
+    answers = [yes_or_no(level) for level in levels]
+    if None not in answers and yes_or_no(cause) and yes_or_no(censored_value) is False:
+        levels, cause, censored_value = answers, True, False
+    if cause == censored_value:
+        raise DataError(f"cause={cause!r} is the value that means censored.")
+    if cause not in levels and any(level != censored_value for level in levels):
+        raise DataError(f"cause={cause!r} does not occur in {event!r}. {suggestion(cause, levels)}")
+    worded = is_text(rows.frame[event]) and any(isinstance(level, str) for level in levels)
+    if worded and censored_value is not None and censored_value not in levels:
+        raise DataError(
+            f"Say which value of {event!r} means censored with censored_value= (None if nobody "
+            f"is). {suggestion(censored_value, levels)}"
+        )
+    kinds = [
+        EVENT if v == cause else CENSORED if v == censored_value else COMPETING for v in levels
+    ]
+    return np.array(kinds)[codes]
