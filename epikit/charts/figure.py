@@ -105,8 +105,13 @@ class Figure:
         """Give all layers the first one's axes, and one legend for all their series."""
         series = list(dict.fromkeys(name for layer in self.layers for name in layer.series))
         longest = max(map(len, series), default=0)
-        columns = max(1, (width + 40) // (45 + 6 * longest))
+        columns = max(1, (width + 40) // (45 + 5 * longest))
         legend = {"title": None, "columns": min(columns, max(len(series), 1)), "symbolOpacity": 1}
+        cues = {cue for layer in self.layers if layer.series for cue in layer.cues}
+        if "shape" in cues:
+            legend["symbolStrokeWidth"] = 0
+        elif "strokeDash" in cues:
+            legend |= {"symbolType": "stroke", "symbolSize": 500, "symbolStrokeWidth": 2.2}
         placed: set[str] = set()
         for layer in self.layers:
             encoding = dict(layer.encoding)
@@ -119,6 +124,9 @@ class Figure:
                     }
                 elif "field" in encoding.get(channel, {}):
                     placed.add(channel)
+                    axis = encoding[channel].get("axis", {})
+                    if channel == "x" and width < WIDTH and "tickCount" in axis:
+                        encoding["x"] = {**encoding["x"], "axis": {**axis, "tickCount": 4}}
             for cue in layer.cues if layer.series else ():
                 cycle = [_CUES[cue][i % len(_CUES[cue])] for i in range(len(series))]
                 encoding[cue] = {

@@ -150,7 +150,8 @@ def bars(
     if series is not None and not stack and drawn.table[category].duplicated().any():
         drawn.encoding[f"{category}Offset"] = offset(drawn)
     height = max(80, min(600, 26 * len(table))) if across and not stack else None
-    return Figure(describe("Bar chart", x, y, series), source, (drawn,), height=height)
+    alt = describe("Bar chart", *((y, x) if across else (x, y)), series)
+    return Figure(alt, source, (drawn,), height=height)
 
 
 def offset(drawn: Layer) -> Spec:

@@ -24,6 +24,7 @@ CONFIG: dict[str, Any] = {
         "gridColor": GREY,
         "gridOpacity": 0.2,
         "labelLimit": 260,
+        "labelSeparation": 4,
     },
     "header": _TEXT,
     "legend": {**_TEXT, "orient": "top", "labelLimit": 320, "titleFontWeight": "normal"},

@@ -1,11 +1,13 @@
 """The one result display: the same summary as text and as HTML."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from html import escape
 from numbers import Real
 
 import numpy as np
 import pandas as pd
+
+from epikit.core.checks import Array
 
 MAX_ROWS = 40
 
@@ -35,9 +37,26 @@ def format_p(p: float) -> str:
     return f"{p:.3g}" if f"{p:.2g}" in ("0.05", "0.01") else f"{p:.2g}"
 
 
+def format_alike(values: Sequence[float] | Array, digits: int = 4) -> list[str]:
+    """Numbers that are read together, with one number of decimals unless their sizes forbid it."""
+    numbers = np.array(values, dtype=float)
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    if not sizes.size or sizes.max() >= 1e12 or sizes.min() < 1e-4:
+        return [format_number(number, digits) for number in numbers]
+    largest, smallest = (int(np.floor(np.log10(size))) for size in (sizes.max(), sizes.min()))
+    decimals = max(digits - 1 - largest, digits - 2 - smallest, 0)
+    if largest + decimals > digits + 2:
+        return [format_number(number, digits) for number in numbers]
+    while decimals and np.allclose(sizes.round(decimals - 1), sizes, rtol=1e-10, atol=0):
+        decimals -= 1
+    spec = f"z{',' * (largest >= 4)}.{decimals}f"
+    return ["" if np.isnan(number) else format(number, spec) for number in numbers]
+
+
 def format_interval(estimate: float, lower: float, upper: float, spec: str = "") -> str:
-    """``1.42 (1.15 to 1.76)``, with a format such as ``".1%"`` or three significant figures."""
-    shown = [format(v, spec) if spec else format_number(v, 3) for v in (estimate, lower, upper)]
+    """``1.42 (1.15 to 1.76)``, with a format such as ``".1%"`` or to three significant figures."""
+    values = [estimate, lower, upper]
+    shown = [format(value, spec) for value in values] if spec else format_alike(values, 3)
     return shown[0] if np.isnan(lower) else "{} ({} to {})".format(*shown)
 
 
@@ -47,21 +66,24 @@ def table_cells(table: pd.DataFrame) -> list[list[str]]:
     long = len(table) > MAX_ROWS
     shown = pd.concat([table.head(half), table.tail(half)]) if long else table
     header = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in table.columns]
-    writers: list[Callable[..., str]] = [
-        format_p if name == "p" and dtype.kind == "f" else format_number
-        for name, dtype in zip(header, table.dtypes, strict=True)
-    ]
-    rows = [
-        [write(value) for write, value in zip(writers, row, strict=True)]
-        for row in shown.itertuples(index=False, name=None)
-    ]
+    columns = [_column_cells(name, column) for name, column in shown.items()]
     if any(table.index.names) or table.index.dtype.kind != "i":
         header = [str(name or "") for name in table.index.names] + header
-        for row, label in zip(rows, shown.index, strict=True):
-            row[:0] = map(format_number, label if table.index.nlevels > 1 else [label])
+        levels = map(shown.index.get_level_values, range(table.index.nlevels))
+        columns[:0] = [list(map(format_number, level)) for level in levels]
+    rows = [list(row) for row in zip(*columns, strict=True)]
     if long:
         rows.insert(half, ["…"] * len(header))
     return [header, *rows]
+
+
+def _column_cells(name: object, column: pd.Series) -> list[str]:
+    if column.dtype.kind == "M":
+        return column.astype(str).where(column.notna(), "").tolist()
+    if column.dtype.kind not in "iuf":
+        return [format_number(value) for value in column]
+    numbers = column.to_numpy(dtype=float, na_value=np.nan)
+    return list(map(format_p, numbers)) if name == "p" else format_alike(numbers)
 
 
 def table_text(table: pd.DataFrame) -> str:

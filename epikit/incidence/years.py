@@ -110,9 +110,10 @@ def read_cohort(
             rows.numbers(column, whole=True)
         if entry is None:
             records = replace(records, entry=np.zeros(rows.n))
-    youngest = 0 if entry is None else np.floor(records.entry.min())
+    people = records.take(records.count > 0)
+    youngest = 0 if entry is None else np.floor(people.entry.min())
     low = youngest if from_age is None else number("from_age", from_age, whole=whole_years)
-    high = records.time.max() if to_age is None else number("to_age", to_age, whole=whole_years)
+    high = people.time.max() if to_age is None else number("to_age", to_age, whole=whole_years)
     if high + whole_years <= low:
         raise DataError(f"No follow-up lies between the ages {low:g} and {high:g}.")
     return Cohort(rows, records, whole_years, float(low), float(high))

@@ -43,7 +43,9 @@ def slider(
     if all(isinstance(number, Integral) for number in (low, high, value, step or 1)):
         return ipywidgets.IntSlider(value, step=step or 1, readout_format=format or "d", **ends)
     step = step or (high - low) / 20
-    return ipywidgets.FloatSlider(value, step=step, readout_format=format or ".6~r", **ends)
+    decimals = max(len(f"{number:.6f}".rstrip("0").partition(".")[2]) for number in (low, step))
+    format = format or f".{decimals}f"
+    return ipywidgets.FloatSlider(value, step=step, readout_format=format, **ends)
 
 
 def choice(label: str, options: Options, *, value: Any = None) -> ipywidgets.Dropdown:
@@ -100,6 +102,15 @@ def as_control(name: str, given: Any) -> Any:
     raise DataError(f"{name}={given!r} is not a control. Use ek.slider, ek.choice or ek.toggle.")
 
 
+def move(control: Any, value: Any) -> None:
+    """Set a control. To ipywidgets, None would mean no selection, even where it is an option."""
+    values = list(getattr(control, "_options_values", ()))
+    if value is None and None in values:
+        control.index = values.index(None)
+    else:
+        control.value = value
+
+
 def setting(control: Any) -> Any:
     """A control's value as plain Python, without the rounding error of a slider's steps."""
     value = control.value
@@ -110,11 +121,11 @@ def setting(control: Any) -> Any:
 
 def describe(control: Any) -> str:
     """A control's label and what it shows."""
-    shown = getattr(control, "label", setting(control))
+    shown = getattr(control, "label", None) or setting(control)
     if isinstance(shown, bool):
         shown = "yes" if shown else "no"
     elif isinstance(shown, tuple):
         shown = ", ".join(map(format_number, shown)) or "none"
     elif getattr(control, "readout_format", "").endswith("%"):
         shown = f"{format_number(100 * shown)}%"
-    return f"{control.description}: {format_number(shown)}"
+    return f"{control.description}: {format_number(shown) or 'none'}"

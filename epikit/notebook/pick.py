@@ -8,6 +8,7 @@ import pandas as pd
 
 from epikit.core.errors import DataError
 from epikit.core.names import quote
+from epikit.notebook.controls import move
 
 __all__ = ["column", "columns", "formula", "number", "value"]
 
@@ -39,7 +40,7 @@ def _relist(control: Any, options: list[tuple[str, Any]], wanted: Any) -> None:
         )
     else:
         exact = [option for _, option in options if option == wanted]
-        control.value = exact[0] if exact else known.get(str(wanted).casefold())
+        move(control, exact[0] if exact else known.get(str(wanted).casefold()))
 
 
 @dataclass

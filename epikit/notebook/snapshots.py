@@ -25,6 +25,7 @@ def executed(path: Path) -> Any:
         notebook,
         kernel_name="python3",
         timeout=900,
+        extra_arguments=["--IPKernelApp.log_level=ERROR", "--InteractiveShell.xmode=Plain"],
         record_timing=False,
         store_widget_state=False,
         coalesce_streams=True,

@@ -82,7 +82,8 @@ class Upload(Piece):
         self.data, self.problem, self.code, self.title = data, "", code, title
         size = f"{len(data):,} rows and {data.shape[1]:,} columns."
         notes = [size, *(f"Warning: {caution}" for caution in cautions or [])]
-        preview = summary_html(title, data.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS], notes)
+        corner = data.iloc[:_PREVIEW_ROWS, :_PREVIEW_COLUMNS]
+        preview = summary_html(title, corner.astype(str).where(corner.notna(), ""), notes)
         report = inferred(data) if self._file else None
         self._show(preview, report, options or {})
 

@@ -205,7 +205,7 @@ def proportion(
     --------
     >>> import epikit as ek
     >>> ek.rates.proportion(10, 27).reading()
-    'Proportion: 0.37 (0.215 to 0.558).'
+    'Proportion: 0.370 (0.215 to 0.558).'
     """
     (count, n), labels = aligned(
         events,

@@ -171,7 +171,7 @@ def glm(
     >>> trial = pd.DataFrame({"treated": [0, 1], "deaths": [20, 10], "patients": [100, 100]})
     >>> fit = ek.regression.glm(trial, "deaths ~ treated", family="binomial", trials="patients")
     >>> fit.reading()
-    'Odds ratio: treated 0.444 (0.196 to 1.01).'
+    'Odds ratio: treated 0.44 (0.20 to 1.01).'
     """
     model = Family.named(family, link)
     variance = variance or ("model" if weights is None and cluster is None else "robust")

@@ -42,14 +42,14 @@ def three_people() -> Solution:
 
 @define_exercise("02-repair", hint="The upper limit is right: it is the estimate + 1.96 SE.")
 def repair() -> Solution:
-    """The paper gives women a lifetime risk of 16.5520%, with limits 3.8052% and 19.2941%. From
+    """The paper gives women a 20-year risk of 9.508%, with limits 6.338% and 11.395%. From
     these numbers alone, recover its standard error and repair the lower limit."""
-    printed = ek.datasets.load("pie_printed_risks").set_index(["sex", "years"]).loc["female", 30]
+    printed = ek.datasets.load("pie_printed_risks").set_index(["sex", "years"]).loc["female", 20]
     se = (printed.aci_upper - printed.aci) / 1.96
     lower = printed.aci - 1.96 * se
     return Solution(
-        "Limits of this kind are symmetric, so the sound one gives the other. The repaired "
-        "interval lies far above the men's, whereas the printed ones overlap.",
+        "Limits of this kind are symmetric, so the sound one gives the other. The printed "
+        "interval reached two-thirds further down than it should have.",
         Answer(
             "Standard error",
             se,

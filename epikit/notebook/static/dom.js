@@ -14,11 +14,18 @@ function saveFile(name, content) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
+// Otherwise JupyterLab takes keys meant for a control as commands: "d d" deletes the cell.
+// It looks for the mark on the focused element itself.
+function keepKeys(el) {
+  if (el.dataset.lmSuppressShortcuts) return;
+  el.dataset.lmSuppressShortcuts = "true";
+  el.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = "true"));
+}
+
 // Calls `draw` with the state, now and whenever it changes, and saves the files that Python offers.
 function follow(model, el, draw) {
   el.classList.add("epikit-piece", "mathjax_ignore");
-  // Otherwise JupyterLab takes keys meant for a control as commands: "d d" deletes the cell.
-  el.dataset.lmSuppressShortcuts = "true";
+  keepKeys(el);
   model.on("change:state", () => draw(model.get("state")));
   model.on("msg:custom", (message) => {
     // The mark tells Excel that the file is UTF-8.

@@ -1,6 +1,6 @@
 // ipywidgets leaves a slider's handle and readout unnamed for screen readers.
 function nameControls(lab) {
-  lab.dataset.lmSuppressShortcuts = "true";
+  keepKeys(lab);
   for (const slider of lab.querySelectorAll(".widget-slider")) {
     const label = slider.querySelector(".widget-label").textContent;
     const readout = slider.querySelector(".widget-readout");
