@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# make notebooks CHAPTERS="01 02" limits a target to those chapters.
+CHAPTERS ?=
+
+.PHONY: install lab test lint notebooks screenshots bench coverage
+
+install: .venv/installed
+
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@
+
+lab: install
+	$(BIN)/epikit lab $(ARGS)
+
+test: install
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: install
+	$(BIN)/python -m epikit.notebook.snapshots $(CHAPTERS)
+
+screenshots: install
+	$(BIN)/python -m benchmarks.screenshots $(CHAPTERS)
+
+bench: install
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.chapters $(CHAPTERS)
+
+coverage: install
+	$(BIN)/python -m benchmarks.coverage

@@ -1,0 +1,1 @@
+"""What `benchmarks.coverage` simulates. Each module has SCENARIOS."""

@@ -1,0 +1,1 @@
+"""What `benchmarks.speed` and `benchmarks.scaling` time. Each module has WORKLOADS."""

@@ -1,0 +1,43 @@
+"""What the tests of every package share: reference values, and data that may not be shipped."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[1]
+REFERENCE = ROOT / "tests" / "reference"
+
+
+def reference(name):
+    """The values that tests/reference/NAME.R wrote to NAME.json."""
+    return json.loads((REFERENCE / f"{name}.json").read_text(encoding="utf-8"))
+
+
+def frame(columns):
+    """A data frame that R wrote by columns, with null as a missing value."""
+    return pd.DataFrame({k: [np.nan if v is None else v for v in c] for k, c in columns.items()})
+
+
+def validation_folder(chapter):
+    """Data whose licence keeps it out of the project. The test skips where it is absent."""
+    folder = ROOT.parent / "shared" / "validation" / chapter
+    if not folder.is_dir():
+        pytest.skip(f"the data for {chapter} may not be redistributed, and are not at {folder}")
+    return folder
+
+
+def assert_close(actual, expected, rtol=1e-7, atol=1e-12):
+    actual, expected = np.asarray(actual, dtype=float), np.asarray(expected, dtype=float)
+    np.testing.assert_allclose(actual, expected, rtol=rtol, atol=atol)
+
+
+def shuffled(data, seed=0):
+    return data.sample(frac=1, random_state=seed)
+
+
+def repeated(data, count):
+    """Each row as many times as its column `count` says."""
+    return data.loc[data.index.repeat(data[count])]
