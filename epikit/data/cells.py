@@ -23,10 +23,10 @@ _TRUTH = {"true": True, "false": False}
 class Cells:
     """A column as its distinct `values` and each row's position among them.
 
-    Without `codes`, the values are the whole column, already known to be plain numbers.
+    Without `codes`, the values are the whole column, already plain numbers or clean text.
     """
 
-    values: Array
+    values: Any
     codes: Array | None = None
 
     @classmethod
@@ -104,7 +104,7 @@ def _survey(name: str, cells: Cells, reading: Reading) -> _Column:
     present = np.array([value not in spellings for value in values], dtype=bool)
     kind = "text" if name in reading.text else _kind(values, present, cells.codes)
     if kind != "text" and reading.missing is None:
-        present &= [not _is_missing_number(value) for value in values]
+        present &= np.array([not _is_missing_number(value) for value in values], dtype=bool)
     kept = values if present.all() else [v for v, keep in zip(values, present, strict=True) if keep]
     if absent := sorted({values[i] for i in np.flatnonzero(~present)} - {""}):
         reading.note(name, f"missing: {listing(absent)}")
@@ -131,7 +131,7 @@ def _kind(values: list[Any], present: Array, codes: Array) -> str:
     shares = dict.fromkeys(("number", "date", "truth", "text"), 0)
     for position in positions:
         if not _is_missing_number(values[position]):
-            shares[_kind_of(values[position])] += rows[position]
+            shares[kind_of(values[position])] += rows[position]
     total = sum(shares.values())
     if not total:
         return "text" if len(positions) else "number"
@@ -140,7 +140,7 @@ def _kind(values: list[Any], present: Array, codes: Array) -> str:
     return next((kind for kind in ("date", "number") if 2 * shares[kind] >= total), "text")
 
 
-def _kind_of(value: Any) -> str:
+def kind_of(value: Any) -> str:
     if str(value).lower() in _TRUTH:
         return "truth"
     if isinstance(value, str):
@@ -187,4 +187,4 @@ def _dates(column: _Column, dayfirst: bool, reading: Reading) -> Any:
         return _text(
             column, [v if d is None else d for d, v in zip(dates, column.values, strict=True)]
         )
-    return column.spread(np.array(dates, dtype="datetime64[us]"), np.datetime64("NaT"))
+    return column.spread(pd.array(dates, dtype="datetime64[us]"), np.datetime64("NaT"))

@@ -17,6 +17,10 @@ _TIME = (
     r"(?:(?:[ T:]|, )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r" ?(?P<half>[AP]M)? ?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?)?"
 )
+_ISO = re.compile(
+    r"[12]\d{3}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])(?:[ T](?:[01]\d|2[0-3])(?::[0-5]\d){1,2})?",
+    re.ASCII,
+)
 _YEAR = r"(?P<year>\d{4}|\d\d)"
 _SPELLINGS = [
     re.compile(date + _TIME, re.IGNORECASE | re.ASCII)
@@ -50,7 +54,7 @@ def choose_orders(columns: dict[str, list[str]], reading: Reading) -> dict[str, 
     for name, values in columns.items():
         proof: dict[bool, str] = {}
         for value in values:
-            parts = _parts(value) or {}
+            parts = {} if value[:4].isdigit() else _parts(value) or {}
             first, second = int(parts.get("first", 0)), int(parts.get("next", 0))
             if min(first, second) <= 12 < max(first, second) <= 31:
                 proof.setdefault(first > 12, value)
@@ -88,6 +92,9 @@ def parse_all(
     for value in values:
         if isinstance(value, datetime.date):
             dates.append(datetime.datetime.fromisoformat(value.isoformat()))
+            continue
+        if isinstance(value, str) and _ISO.fullmatch(value):  # the usual case, and the quickest
+            dates.append(datetime.datetime.fromisoformat(value))
             continue
         parts = _parts(value) if isinstance(value, str) else None
         dates.append(_date(parts, dayfirst, latest) if parts else None)

@@ -96,12 +96,12 @@ def _rows(text: str, delimiter: str, reading: Reading) -> list[list[str]]:
         return rows
     width = len(rows[top] if top >= 0 else body[0][1])
     if top >= 0 and all(len(row) == width + 1 and row[-1].strip() for _, row in body):
-        if not all(row[0] == str(i) for i, (_, row) in enumerate(body, start=1)):
+        if not re.match(rf'[^\n]*\n"[^"\n]*"{re.escape(delimiter)}', text):
             raise DataError(
                 f"The header has {width} names but each row has {width + 1} cells. Add the missing "
                 "name; or, if decimal commas split the numbers, save the file with semicolons."
             )
-        rows[top].insert(0, "row")  # R's write.table gives its row numbers no name
+        rows[top].insert(0, "row")  # R's write.table quotes its row names, and gives them no name
         return rows
     for line, row in body:
         if len(row) > width and "".join(row[width:]).strip():
@@ -109,9 +109,12 @@ def _rows(text: str, delimiter: str, reading: Reading) -> list[list[str]]:
                 f"Line {line} has {len(row)} cells, but the header has {width}. A cell that "
                 f"contains {delimiter!r} must be in quotes."
             )
+    # Lone cells at the end may be footnotes, which have a warning of their own.
+    while body and len(body[-1][1]) == 1 and not "".join(rows[body[-1][0] - 2]).strip():
+        body.pop()
     if short := [line for line, row in body if len(row) < width]:
         reading.doubt(
-            f"{len(short):,} lines, first line {short[0]}, have fewer cells than the header. "
+            f"Some lines have fewer cells than the header ({len(short):,}, first line {short[0]}). "
             "Their last columns were taken as missing."
         )
     return rows

@@ -18,7 +18,6 @@ _MARKS = {
 _ALPHABETS = {
     "cp1252": [
         "äöüßé", "àâçéèêëîïôùûüœ", "áéíñóúüàèòçï", "áàâãçéêíóôõú", "àèéìòù", "åæøéäöü",
-        "áðéíóúýþæö",
     ],
     "cp1250": ["ąćęłńóśźż", "áčďéěíňóřšťúůýžäľôĺ", "áéíóöőúüű", "čćđšž", "ăâîşţ"],
     "cp1254": ["çğıöşüİâ"],
@@ -26,7 +25,16 @@ _ALPHABETS = {
     "mac_roman": ["äöüßé", "àâçéèêëîïôùûü", "áéíñóúü"],
 }  # fmt: skip
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+_MIXED = "utf-8 with some cp1252"
 _SYMBOLS = set("°µ²±€£§–—‘’“”…×·®©™\xa0«»")
+
+
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("epikit-western", _as_western)
 
 
 def to_utf8(content: bytes, reading: Reading) -> bytes:
@@ -34,7 +42,9 @@ def to_utf8(content: bytes, reading: Reading) -> bytes:
     encoding = reading.encoding or _guess(content, reading)
     if not (encoding == "utf-8" and content.isascii()):
         try:
-            content = content.decode(encoding).lstrip("\ufeff").encode()
+            errors = "epikit-western" if encoding == _MIXED else "strict"
+            text = content.decode("utf-8" if encoding == _MIXED else encoding, errors)
+            content = text.lstrip("\ufeff").encode()
         except (LookupError, UnicodeError) as error:
             raise DataError(
                 f"The file cannot be read with encoding={encoding!r}: {error}."
@@ -60,9 +70,13 @@ def _guess(content: bytes, reading: Reading) -> str:
         rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", _around_accents(content)
     )
     sample = b" ".join(dict.fromkeys(words))
+    if 2 * sum(bool(_decoded(word, "utf-8")) for word in words) >= len(words):
+        reading.doubt("The file mixes UTF-8 with another encoding. Check its accented letters.")
+        return _MIXED
     encoding = _code_page(sample, content)
-    mixed = any(_decoded(word, "utf-8") for word in words) and encoding in _ALPHABETS
-    if encoding != "cp1252" or mixed:
+    foreign = {c for c in sample.decode("cp1252", "replace") if not c.isascii()} - _SYMBOLS
+    western = "".join(_ALPHABETS["cp1252"])
+    if encoding != "cp1252" or not foreign <= set(western + western.upper()):
         example = sample.decode(encoding, "replace")[:40]
         reading.doubt(
             f"The file is not in UTF-8 and was read as {encoding}, which gives {example!r}. "

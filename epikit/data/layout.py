@@ -32,6 +32,10 @@ def _all_names(row: Row) -> bool:
     return not any(is_value(cell) or cell.strip() in MISSING for cell in _filled(row))
 
 
+def _count_values(row: Row) -> int:
+    return sum(map(is_value, _filled(row)))
+
+
 def find_header(rows: Sequence[Row], reading: Reading) -> int:
     """The position of the row of column names, below any title; -1 if there is none."""
     if reading.header is not None:
@@ -81,6 +85,11 @@ def columns_of(rows: Sequence[Row], reading: Reading) -> dict[str, Cells]:
     check_shape(len(body), max(map(len, [rows[top], *body])))
     if body and re.fullmatch(r"(grand )?totals?:?|sum", as_text(_filled(body[-1])[0]).lower()):
         reading.doubt("The last row looks like a total. It was kept: drop it with data[:-1].")
+    if len(body) > 2 and _all_names(body[0]) and min(map(_count_values, body[1:9])) > 1:
+        reading.doubt(
+            f"The first row has no numbers ({listing(_filled(body[0]))}). If it holds units or "
+            "labels, delete it from the file."
+        )
     columns = [
         Cells.of(np.array(column, dtype=object)) for column in zip_longest(*body, fillvalue="")
     ]

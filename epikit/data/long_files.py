@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.data.cells import MISSING, Cells
+from epikit.data.cells import MISSING, Cells, kind_of
 from epikit.data.layout import find_header, named
 from epikit.data.report import Reading
 
 LONG_BYTES = 1_000_000
+_BLOCK = 2**17  # small enough to stay in the processor's cache
 _PLAIN = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d+)?")
 _UNSETTLED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 
@@ -35,7 +36,7 @@ def plain_columns(
         return None
     table = _parse(content, delimiter, len(header), text)
     if table is not None and (late := _late_text(table, text, content, delimiter)):
-        text |= dict.fromkeys(late, object)
+        text |= dict.fromkeys(late, str)
         table = _parse(content, delimiter, len(header), text)
     if table is None:
         return None
@@ -55,9 +56,10 @@ def _text_columns(sample: list[list[str]], delimiter: str) -> dict[int, Any] | N
         if any(re.fullmatch(r"[-\d.]*,[\d.,]+", value) for value in values):
             return None
         if not values or not all(map(_PLAIN.fullmatch, values)):
-            text[position] = "category" if len(values) < len(cells) / 2 else object
+            repeats = len(set(cells)) < len(cells) - 2 or kind_of(cells[0]) == "date"
+            text[position] = "category" if repeats else str
         elif delimiter != "," and all(map(_UNSETTLED.fullmatch, (v for v in values if "." in v))):
-            text[position] = object if any("." in value for value in values) else None
+            text[position] = str if any("." in value for value in values) else None
     return {position: kind for position, kind in text.items() if kind is not None}
 
 
@@ -76,6 +78,7 @@ def _parse(content: bytes, delimiter: str, width: int, text: dict[int, Any]) -> 
                 keep_default_na=False,
                 na_values={i: [] if i in text else list(MISSING) for i in range(width)},
                 skipinitialspace=True,
+                low_memory=len(content) > 200_000_000,  # merging chunks' categories is slow
             )
         except (ValueError, pd.errors.ParserWarning):
             return None
@@ -103,9 +106,15 @@ def _mostly_whole(values: np.ndarray) -> bool:
 def _padded_columns(content: bytes, delimiter: str) -> set[int]:
     """The positions of the columns in which some cell starts with 0 and another digit."""
     data = np.frombuffer(content, dtype=np.uint8)
-    before = data[:-2]
-    starts = (before == ord(delimiter)) | (before <= ord('"'))  # also newline and space
-    zeros = np.flatnonzero(starts & (data[1:-1] == ord("0")) & (data[2:] - ord("0") < 10)) + 1
+    found = []
+    for start in range(0, len(data), _BLOCK):
+        block = data[start : start + _BLOCK + 2]
+        hits = block[:-2] == ord(delimiter)
+        hits |= block[:-2] <= ord('"')  # also a newline or a space
+        hits &= block[1:-1] == ord("0")
+        hits &= block[2:] - ord("0") < 10
+        found.append(np.flatnonzero(hits) + start + 1)
+    zeros = np.concatenate(found)
     if not len(zeros):
         return set()
     breaks = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))
@@ -119,26 +128,33 @@ def _padded_columns(content: bytes, delimiter: str) -> set[int]:
 def _cells(column: pd.Series) -> Cells:
     if isinstance(column.dtype, pd.CategoricalDtype):
         return Cells(column.cat.categories.to_numpy(dtype=object), column.cat.codes.to_numpy())
-    return Cells.of(column.to_numpy())
+    spread = column.iloc[:: len(column) // 500 + 1]
+    words = all(kind_of(value) == "text" and len(value) > 4 for value in spread)
+    if words and not column.isin(MISSING).any() and column.str.strip().equals(column):
+        return Cells(column.array)  # identifiers or free text, with nothing to tidy
+    return Cells.of(column)
 
 
 def _regular(content: bytes, delimiter: str, columns: list[Cells]) -> bool:
     """Whether every line is one whole row, and none is empty, a footnote or a total."""
     rows = len(columns[0].values if columns[0].codes is None else columns[0].codes)
-    separators = content.count(delimiter.encode()) - (rows + 1) * (len(columns) - 1)
+    data = np.frombuffer(content, dtype=np.uint8)
+    blocks = (data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK))
+    separators = sum(int(np.count_nonzero(block == ord(delimiter))) for block in blocks)
+    separators -= (rows + 1) * (len(columns) - 1)
     empty = np.ones(rows, dtype=bool)
     for cells in sorted(columns, key=lambda cells: cells.codes is not None):
-        if cells.codes is None:
-            empty &= np.isnan(cells.values)
-            continue
-        if empty.any():
+        if empty.any() and cells.codes is None:
+            empty &= pd.isna(cells.values)
+        elif empty.any():
             empty &= np.array([not value.strip() for value in cells.values])[cells.codes]
-        if b'"' in content:
-            joined = "".join(cells.values)
+        if b'"' in content and cells.values.dtype.kind not in "if":
+            values = cells.values.tolist()
+            joined = "".join(values)
             if '"' in joined or "\n" in joined:
                 return False
             if delimiter in joined:
-                inside = np.array([value.count(delimiter) for value in cells.values])
-                separators -= inside[cells.codes].sum()
+                inside = np.array([value.count(delimiter) for value in values])
+                separators -= inside.sum() if cells.codes is None else inside[cells.codes].sum()
     last_line = content[-200:].rstrip().rpartition(b"\n")[2]
     return not (separators or empty.any() or re.match(rb"(?i)\W*(grand|total|sum)", last_line))

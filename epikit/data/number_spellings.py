@@ -21,21 +21,23 @@ _RESPELL = {
     mark: str.maketrans({**dict.fromkeys(_GAPS + other), mark: ".", "−": "-"})
     for mark, other in (".,", ",.")
 }
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋", "0123456789.,-+")
 _IDENTIFIER = re.compile(r"0\d+(?:\.\d+)?|[-+]?\d{16,}", re.ASCII)
 
 
 def looks_like_number(text: str) -> bool:
-    return any(pattern.fullmatch(text) for pattern in _SPELLINGS.values())
+    return any(pattern.fullmatch(text.translate(_FULL_WIDTH)) for pattern in _SPELLINGS.values())
 
 
 def is_identifier(value: Any) -> bool:
     """Whether digits would be lost if this were made a number."""
-    return isinstance(value, str) and bool(_IDENTIFIER.fullmatch(value))
+    return isinstance(value, str) and bool(_IDENTIFIER.fullmatch(value.translate(_FULL_WIDTH)))
 
 
 def plain(value: Any, mark: str) -> str | None:
     """The number as Python spells it, or None if `value` is not one."""
     if isinstance(value, str):
+        value = value if value.isascii() else value.translate(_FULL_WIDTH)
         return value.translate(_RESPELL[mark]) if _SPELLINGS[mark].fullmatch(value) else None
     if isinstance(value, bool) or not isinstance(value, int | float):
         return None
