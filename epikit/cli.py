@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from epikit import __version__
-from epikit.core.chapters import find_chapter
+from epikit.core.chapters import TUTORIALS, find_chapter
 from epikit.core.errors import DataError
 
 CHAPTER_HELP = "a chapter's number, name or part of its name, such as 02 or framingham"
+NOTEBOOK_HELP = f"{CHAPTER_HELP}; or the path of a notebook of your own"
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -32,6 +33,27 @@ def build_parser() -> argparse.ArgumentParser:
     )
     lab.add_argument("--copy-only", action="store_true", help="do not start JupyterLab")
     lab.set_defaults(run=_lab)
+
+    present = commands.add_parser(
+        "present",
+        help="show a chapter to a class: live labs, no code",
+        epilog="Options after -- go to Voilà: epikit present 02 -- --theme=dark",
+    )
+    present.add_argument("chapter", help=NOTEBOOK_HELP)
+    present.set_defaults(run=_present)
+
+    export = commands.add_parser(
+        "export", help="write a chapter as one HTML file, to read or print"
+    )
+    export.add_argument("chapter", help=NOTEBOOK_HELP)
+    export.add_argument("-o", "--output", type=Path, metavar="FILE", help="default: NN-name.html")
+    export.add_argument(
+        "--solutions",
+        action=argparse.BooleanOptionalAction,
+        default=False,
+        help="include the worked solutions (left out by default)",
+    )
+    export.set_defaults(run=_export)
 
     verify = commands.add_parser("verify", help="recompute the published numbers")
     verify.add_argument(
@@ -74,6 +96,28 @@ def _lab(arguments: argparse.Namespace) -> int:
     for message in copy_chapters(folder):
         print(message, flush=True)
     return 0 if arguments.copy_only else run_jupyterlab(folder, chapter, arguments.passed_on)
+
+
+def _notebook(wanted: str) -> Path:
+    if wanted.endswith(".ipynb") and Path(wanted).is_file():
+        return Path(wanted).resolve()
+    return TUTORIALS / f"{find_chapter(wanted)}.ipynb"
+
+
+def _present(arguments: argparse.Namespace) -> int:
+    from epikit.notebook.servers import run_voila
+
+    return run_voila(_notebook(arguments.chapter), arguments.passed_on)
+
+
+def _export(arguments: argparse.Namespace) -> int:
+    from epikit.notebook.export import export
+
+    notebook = _notebook(arguments.chapter)
+    target = arguments.output or Path(f"{notebook.stem}.html")
+    export(notebook, target, solutions=arguments.solutions)
+    print(f"Wrote {target}")
+    return 0
 
 
 def _verify(arguments: argparse.Namespace) -> int:

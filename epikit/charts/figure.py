@@ -106,7 +106,11 @@ class Figure:
         series = list(dict.fromkeys(name for layer in self.layers for name in layer.series))
         longest = max(map(len, series), default=0)
         columns = max(1, (width + 40) // (45 + 5 * longest))
-        legend = {"title": None, "columns": min(columns, max(len(series), 1)), "symbolOpacity": 1}
+        legend: Spec = {
+            "title": None,
+            "columns": min(columns, max(len(series), 1)),
+            "symbolOpacity": 1,
+        }
         cues = {cue for layer in self.layers if layer.series for cue in layer.cues}
         if "shape" in cues:
             legend["symbolStrokeWidth"] = 0

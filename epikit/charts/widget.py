@@ -10,9 +10,10 @@ from typing import Any
 
 import anywidget
 import traitlets
-import vl_convert
+from IPython import get_ipython
 
 from epikit.charts.axes import Spec
+from epikit.charts.bundle import javascript_bundle
 from epikit.charts.figure import Figure
 from epikit.charts.theme import CONFIG
 
@@ -63,6 +64,7 @@ class Drawing:
 
     def png_bundle(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """Output and metadata for a compact PNG, which even an untrusted notebook shows."""
+        import vl_convert
         from PIL import Image
 
         scale = 1.5
@@ -96,7 +98,7 @@ class FigureWidget(anywidget.AnyWidget):
 @functools.cache
 def send_library() -> anywidget.AnyWidget:
     """Send Vega to the page once, as a widget with no view, instead of 0.9 MB with each figure."""
-    source = vl_convert.javascript_bundle((HERE / "draw.js").read_text(encoding="utf-8"))
+    source = javascript_bundle()
     library = type("Library", (anywidget.AnyWidget,), {"_esm": source + "\nexport default {};"})
     return library()
 
@@ -111,8 +113,6 @@ _by_cell: dict[str, tuple[str, list[Any]]] = {}
 
 def keep_for_cell(widget: Any) -> Any:
     """Tie a widget to the running cell, and close those that the cell's last run left behind."""
-    from IPython import get_ipython
-
     request = getattr(get_ipython(), "parent_header", None) or {}
     cell = request.get("metadata", {}).get("cellId")
     if cell is not None:

@@ -3,6 +3,7 @@
 import ast
 import functools
 import inspect
+import os
 import pkgutil
 import textwrap
 from collections.abc import Callable
@@ -165,4 +166,7 @@ class ExerciseForm(Piece):
         )  # fmt: skip
         title = f"<p><strong>Exercise {escape(self.exercise.name)}</strong></p>"
         body = f"{title}{self.state['task']}<p><small>Asked for: {escape(asked)}</small></p>"
+        if os.environ.get("EPIKIT_SOLUTIONS"):  # set by `epikit export --solutions`
+            solution = f"<p><strong>Solution</strong></p>{self.exercise.worked()}"
+            body += f'<div class="epikit-solution">{solution}</div>'
         show(self, still_box("exercise", body, "to answer, and for a hint and the solution"))

@@ -1,8 +1,8 @@
 """The lower half of a lab: the figure, its reading, and ways to keep them."""
 
-import time
 from collections.abc import Callable
 from html import escape
+from time import monotonic
 from typing import Any
 
 import traitlets
@@ -31,7 +31,7 @@ class Panel(Piece):
     def run(self, analysis: Callable[[], Any], call: str, *, slow: bool = False) -> None:
         """Show what `analysis` gives, with the Python `call` that does the same."""
         self.progress = 0.0 if slow else None
-        self._reported = time.monotonic()
+        self._reported = monotonic()
         with report_progress(self._report):
             outcome = attempt(analysis)
         with self.hold_sync():
@@ -72,5 +72,5 @@ class Panel(Piece):
             self.offer_file(f"{self._name}.csv", csv_text(self.outcome.view.table))
 
     def _report(self, done: int, total: int) -> None:
-        if time.monotonic() - self._reported > 0.25:
-            self.progress, self._reported = done / total, time.monotonic()
+        if monotonic() - self._reported > 0.25:
+            self.progress, self._reported = done / total, monotonic()

@@ -1,6 +1,7 @@
 """Starting JupyterLab and Voilà from this environment, whether or not it is activated."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -21,12 +22,22 @@ def run_jupyterlab(folder: Path, chapter: str, passed_on: list[str]) -> int:
     return _run("jupyterlab", [f"--ServerApp.root_dir={folder}"], settings, passed_on, folder)
 
 
+def run_voila(notebook: Path, passed_on: list[str]) -> int:
+    """Serve one notebook on loopback, with its code hidden."""
+    templates = [str(Path(__file__).with_name("static")), os.environ.get("JUPYTER_PATH")]
+    os.environ["JUPYTER_PATH"] = os.pathsep.join(filter(None, templates))
+    settings = {"Voila.ip": "127.0.0.1", "VoilaConfiguration.template": "epikit"}
+    return _run("voila", [str(notebook)], settings, passed_on, notebook.parent)
+
+
 def _run(
     module: str, arguments: list[str], settings: dict[str, str], passed_on: list[str], folder: Path
 ) -> int:
     # Jupyter refuses an option that is given twice, so ours give way to the user's.
     given = {word.lstrip("-").split("=")[0].split(".")[-1].replace("-", "_") for word in passed_on}
     ours = [f"--{key}={value}" for key, value in settings.items() if key.split(".")[1] not in given]
+    # Voilà, unlike JupyterLab, has no short --ip.
+    passed_on = [re.sub(r"^--ip\b", "--Voila.ip", w) if module == "voila" else w for w in passed_on]
     command = [sys.executable, "-m", module, *arguments, *ours, *passed_on]
     if os.name == "posix":  # become the server, so that Ctrl-C and other signals reach it
         os.chdir(folder)

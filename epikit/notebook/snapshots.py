@@ -7,8 +7,10 @@ from typing import Any
 
 import nbformat
 from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 
 from epikit.core.chapters import TUTORIALS, chapter_names, find_chapter
+from epikit.core.errors import DataError
 from epikit.notebook.servers import kernel_environment
 
 METADATA = {
@@ -17,9 +19,12 @@ METADATA = {
 }
 
 
-def executed(path: Path) -> Any:
+def executed(path: Path, *, solutions: bool = False) -> Any:
     """The notebook with fresh outputs: PNG figures, each lab's opening state, and no widgets."""
-    notebook = nbformat.read(path, as_version=4)
+    try:
+        notebook = nbformat.read(path, as_version=4)
+    except (ValueError, AttributeError, nbformat.ValidationError):
+        raise DataError(f"{path} is not a Jupyter notebook.") from None
     os.environ.update(kernel_environment())
     client = NotebookClient(
         notebook,
@@ -31,7 +36,12 @@ def executed(path: Path) -> Any:
         coalesce_streams=True,
         resources={"metadata": {"path": str(path.parent)}},
     )
-    client.execute(env={**os.environ, "EPIKIT_SNAPSHOT": "1"})
+    try:
+        client.execute(
+            env={**os.environ, "EPIKIT_SNAPSHOT": "1", "EPIKIT_SOLUTIONS": "1" * solutions}
+        )
+    except CellExecutionError as error:
+        raise DataError(f"A cell of {path.name} failed. {error}") from None
     notebook.metadata = nbformat.from_dict(METADATA)
     for position, cell in enumerate(notebook.cells):
         # Stable ids keep diffs small.

@@ -75,15 +75,13 @@ def _wait_for(url, process, log):
 
 @contextlib.contextmanager
 def epikit_server(folder, *arguments, options=()):
-    """Run an epikit command that serves. Yields its address, token and process."""
+    """Run an epikit command that serves. Yields its address, token (if any) and process."""
     port = free_port()
     command = [sys.executable, "-m", "epikit", *arguments, "--", f"--port={port}", "--no-browser"]
     with running([*command, *options], folder, port) as process:
-        for _ in range(300):
-            if token := re.search(r"token=([\w-]{20,})", (folder / "server.log").read_text()):
-                break
-            time.sleep(0.1)
-        yield f"http://127.0.0.1:{port}", token[1], process
+        # The address is logged before the server answers.
+        token = re.search(r"token=([\w-]{20,})", (folder / "server.log").read_text())
+        yield f"http://127.0.0.1:{port}", token and token[1], process
 
 
 def jupyterlab(folder):

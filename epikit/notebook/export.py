@@ -1,0 +1,94 @@
+"""A chapter as one HTML file, which needs no kernel, no script and no network."""
+
+import re
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import mistune
+from latex2mathml.converter import convert
+from pygments import highlight
+from pygments.formatters import HtmlFormatter
+from pygments.lexers import PythonLexer
+
+from epikit.core.errors import DataError
+from epikit.notebook.page import STATIC
+from epikit.notebook.snapshots import executed
+
+_START = '<!doctype html>\n<html lang="en"><head><meta name="generator" content="epikit export">'
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+# Code is matched too, so that a $ inside it starts no formula.
+_CODE_OR_FORMULA = re.compile(
+    r"```.*?```|`[^`\n]*`|\\\$|\$\$(?P<block>.+?)\$\$|\$(?P<inline>[^$\n]+)\$", re.DOTALL
+)
+
+
+def export(notebook: Path, target: Path, *, solutions: bool = False) -> None:
+    """Run `notebook` and write it to `target`, replacing nothing but an earlier export."""
+    if not target.parent.is_dir():
+        raise DataError(f"There is no folder {target.parent}.")
+    if target.exists() and target.stat().st_size and not _is_export(target):
+        raise DataError(f"{target} exists and is not an earlier export. Name another with -o.")
+    target.write_text(page(executed(notebook, solutions=solutions)), encoding="utf-8", newline="")
+
+
+def _is_export(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(_START)) == _START.encode()
+
+
+def page(notebook: Any) -> str:
+    """The HTML of a notebook whose outputs are stills and PNGs."""
+    heading = re.search(r"^# (.+)", "\n".join(c.source for c in notebook.cells[:1]), re.MULTILINE)
+    styles = (STATIC / "export.css").read_text(encoding="utf-8")
+    return (
+        f'{_START}<meta charset="utf-8">'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>{escape(heading[1] if heading else 'epikit')}</title>"
+        f"<style>{HtmlFormatter().get_style_defs('.highlight')}\n{styles}</style></head>"
+        f"<body><main>{''.join(map(_cell, notebook.cells))}</main></body></html>\n"
+    )
+
+
+def _cell(cell: Any) -> str:
+    if cell.cell_type == "markdown":
+        return _markdown(cell.source)
+    if cell.cell_type != "code":
+        return ""
+    outputs = "".join(map(_output, cell.outputs))
+    outputs = re.sub(r'<p class="epikit-invitation">.*?</p>', "", outputs)
+    code = highlight(cell.source, PythonLexer(), HtmlFormatter())
+    if "epikit-still-tally" in outputs:
+        return ""
+    if "epikit-still-exercise" in outputs:
+        return f'<section class="box">{outputs}</section>'
+    if "epikit-still" in outputs:
+        folded = f"<details><summary>The code</summary>{code}</details>"
+        return f'<section class="box">{outputs}{folded}</section>'
+    return f'{code}<div class="output">{outputs}</div>'
+
+
+def _output(output: Any) -> str:
+    data = output.get("data", {})
+    if "image/png" in data:
+        about = output.metadata.get("image/png", {})
+        size = f' width="{int(about["width"])}"' if "width" in about else ""
+        alt = escape(about.get("alt", "A figure"))
+        return f'<img alt="{alt}"{size} src="data:image/png;base64,{data["image/png"].strip()}">'
+    text = output.get("text") or data.get("text/plain", "")
+    return data.get("text/html") or f"<pre>{escape(text)}</pre>"
+
+
+def _markdown(source: str) -> str:
+    formulas: list[str] = []
+
+    def set_aside(found: re.Match[str]) -> str:
+        if found.lastgroup is None:
+            return found[0]
+        formulas.append(convert(found[found.lastgroup], display=found.lastgroup))
+        return f"\ue000{len(formulas) - 1}\ue000"
+
+    html = str(mistune.html(_CODE_OR_FORMULA.sub(set_aside, source)))
+    html = re.sub(r'(href="[\w-]+)\.ipynb', r"\1.html", html)
+    return re.sub("\ue000(\\d+)\ue000", lambda place: formulas[int(place[1])], html)
