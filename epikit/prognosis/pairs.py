@@ -1,0 +1,189 @@
+"""The c index: how often a score puts a pair of people in the right order."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epikit.core.checks import Array
+from epikit.core.columns import Rows, complete_rows
+from epikit.core.errors import DataError, estimator, warn
+from epikit.core.intervals import probability_limits
+from epikit.core.result import Estimates
+from epikit.regression.ordinal_models import ordered_levels
+
+FEW_EVENTS = 10
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Concordance(Estimates):
+    """The c index and Somers' Dxy, with the numbers of usable pairs of each kind."""
+
+    concordant: float
+    discordant: float
+    tied: float
+
+    @property
+    def dxy(self) -> float:
+        return 2 * self.estimate - 1
+
+    def _notes(self) -> list[str]:
+        return [
+            f"Usable pairs: {self.concordant:,.0f} in the right order, {self.discordant:,.0f} in "
+            f"the wrong order, {self.tied:,.0f} with tied scores"
+        ]
+
+
+@estimator
+def concordance(
+    data: pd.DataFrame,
+    score: str,
+    *,
+    outcome: str | None = None,
+    time: str | None = None,
+    event: str | None = None,
+    event_value: object = None,
+    count: str | None = None,
+    level: float = 0.95,
+) -> Concordance:
+    """Harrell's c: the share of usable pairs in which the higher score has the worse outcome.
+
+    A higher score should mean a higher `outcome`, or an earlier event. Tied scores count a half,
+    and Dxy = 2c - 1. Pairs with equal outcomes, or two events at one time, are not usable; someone
+    censored at the time of an event outlives it. For a yes-or-no outcome c is the area under the
+    ROC curve. The standard error is the infinitesimal jackknife's and treats the score as given,
+    so it says nothing of overfitting; the limits are symmetric on the logit scale.
+
+    Parameters
+    ----------
+    data : DataFrame
+    score : str
+        The column of predictions, on any scale.
+    outcome : str, optional
+        A binary, ordered or numeric outcome. Give this, or `time` and `event`.
+    time, event : str, optional
+    event_value : optional
+        The value of `event`, or of a binary `outcome`, that means yes.
+    count : str, optional
+    level : float
+
+    References
+    ----------
+    Harrell FE, Califf RM, Pryor DB, Lee KL, Rosati RA. JAMA 1982;247:2543-2546.
+
+    Examples
+    --------
+    >>> import pandas as pd, epikit as ek
+    >>> men = pd.DataFrame({"risk": [4, 2, 3, 1], "months": [5, 9, 20, 30], "died": [1, 1, 0, 1]})
+    >>> men["n"] = 10
+    >>> ek.prognosis.concordance(men, "risk", time="months", event="died", count="n").estimate
+    0.8
+    """
+    if (outcome is None) == (time is None) or (time is None) != (event is None):
+        raise DataError("Give either outcome=, or both time= and event=.")
+    rows = complete_rows(data, score, outcome, time, event, count)
+    weights, ended = rows.counts(count), np.ones(rows.n, dtype=bool)
+    if time is not None and event is not None:
+        times, ended = rows.numbers(time, at_least=0), rows.binary(event, event_value)
+    elif outcome is not None and event_value is not None:
+        times = -rows.binary(outcome, event_value).astype(float)
+    elif outcome is not None and rows.frame[outcome].dtype.kind in "iuf":
+        times = -rows.numbers(outcome)
+    else:
+        times = -_ranked(rows, str(outcome), weights)
+    right, tied, usable = count_pairs(rows.numbers(score), times, ended, weights)
+    total = weights @ usable
+    c = weights @ (right + tied / 2) / total
+    se = 2 * np.sqrt(weights @ (right + tied / 2 - c * usable) ** 2) / total
+    commonest = np.bincount(np.unique(times, return_inverse=True)[1], weights).max()
+    if (weights @ ended if outcome is None else weights.sum() - commonest) < FEW_EVENTS:
+        warn(f"With fewer than {FEW_EVENTS} events, the limits of the c index are unreliable.")
+    lower, upper = probability_limits(np.array(c), np.array(se), level, "logit")
+    table = pd.DataFrame(
+        [[c, se, lower, upper], [2 * c - 1, 2 * se, 2 * lower - 1, 2 * upper - 1]],
+        index=["c", "Dxy"],
+        columns=["estimate", "se", "lower", "upper"],
+        dtype=float,
+    )
+    return Concordance(
+        table=table,
+        method="Concordance",
+        quantity="c index",
+        headline="c",
+        concordant=float(weights @ right / 2),
+        discordant=float(weights @ (usable - right - tied) / 2),
+        tied=float(weights @ tied / 2),
+        n=int(weights.sum()),
+        n_dropped=rows.n_dropped,
+        level=level,
+    )
+
+
+def _ranked(rows: Rows, outcome: str, weights: Array) -> Array:
+    """An outcome of labels as numbers: yes or no, or the order of an ordered categorical."""
+    if getattr(rows.frame[outcome].dtype, "ordered", False):
+        return ordered_levels(rows, outcome, None, weights)[0]
+    if pd.to_numeric(rows.frame[outcome].astype(object), errors="coerce").notna().any():
+        return rows.numbers(outcome)
+    return rows.binary(outcome).astype(float)
+
+
+def c_index(score: Array, times: Array, ended: Array, weights: Array) -> float:
+    """The c index alone. For an uncensored outcome, pass minus it as `times`."""
+    right, tied, usable = count_pairs(score, times, ended, weights)
+    return float(weights @ (right + tied / 2) / (weights @ usable))
+
+
+def count_pairs(
+    score: Array, times: Array, ended: Array, weights: Array
+) -> tuple[Array, Array, Array]:
+    """For each person: the partners in the right order, tied in score, and usable at all."""
+    n = len(score)
+    rank = np.unique(score, return_inverse=True)[1]
+    exit_ = 2 * np.unique(times, return_inverse=True)[1] + ~ended
+    usable = _partners(np.zeros(n, dtype=np.intp), exit_, ended, weights)
+    if not weights @ usable:
+        raise DataError("No pair can be ordered: there are no events, or every outcome is equal.")
+    # Scores rise within each exit, so that people who leave together make no inversion.
+    order = np.argsort(exit_ * n + rank)
+    right = np.empty(n)
+    right[order] = _inversions(rank[order], ended[order], weights[order])
+    return right, _partners(rank, exit_, ended, weights), usable
+
+
+def _partners(group: Array, exit_: Array, ended: Array, weights: Array) -> Array:
+    """The usable partners in one's own group: earlier events, and later exits after one's event."""
+    span = exit_.max() + 1
+    cells, cell = np.unique(group * span + exit_, return_inverse=True)
+    everyone = np.append(0, np.bincount(cell, weights).cumsum())
+    events = np.append(0, np.bincount(cell, weights * ended).cumsum())
+    edges = np.append(0, np.bincount(cells // span).cumsum())
+    earlier = events[cell] - events[edges[group]]
+    return earlier + ended * (everyone[edges[group + 1]] - everyone[cell + 1])
+
+
+def _inversions(rank: Array, ended: Array, weights: Array) -> Array:
+    """Each person's partners in pairs where an event comes first and has the higher rank.
+
+    A radix sort, in n log n steps: a pair is counted at the first bit in which its ranks differ.
+    Distinct ranks, padded to a power of two, keep the blocks that share higher bits equal in size.
+    """
+    n = len(rank)
+    size = 1 << (n - 1).bit_length()
+    order = np.argsort(rank, kind="stable")
+    key = np.arange(size)
+    key[order] = np.arange(n)
+    weight, event, found = np.zeros(size), np.zeros(size, dtype=bool), np.zeros(size)
+    weight[:n], event[:n] = weights, ended
+    while size > 1:
+        high = (key & (size // 2)) > 0
+        higher = (weight * (high & event)).reshape(-1, size).cumsum(axis=1)
+        lower = (weight * ~high).reshape(-1, size).cumsum(axis=1)
+        found += np.where(high, (lower[:, -1:] - lower).ravel() * event, higher.ravel())
+        moved = np.argsort(high, kind="stable")
+        key, weight, event, found = key[moved], weight[moved], event[moved], found[moved]
+        size //= 2
+    by_key, counted = np.empty(len(key)), np.empty(n)
+    by_key[key] = found
+    counted[order] = by_key[:n]
+    return counted

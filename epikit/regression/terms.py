@@ -1,0 +1,78 @@
+"""What each coefficient of a formula stands for: its predictors, and whether it bends a curve."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from epikit.core.formula import Coding
+
+
+@dataclass(frozen=True)
+class Slope:
+    """One coefficient other than an intercept.
+
+    Attributes
+    ----------
+    name, term : str
+        Its own name, and that of the formula's term to which it belongs.
+    factors : tuple of str
+        The predictors that are multiplied to make it; one for a main effect.
+    curved : frozenset of str
+        Those of `factors` that enter through a non-linear piece of a spline or polynomial.
+    dummy : bool
+        Whether it is one level of a categorical main effect.
+    unequal : bool
+        Whether it is the change in a slope from an ordinal model's first cut to a later one.
+    """
+
+    name: str
+    term: str
+    factors: tuple[str, ...]
+    curved: frozenset[str] = frozenset()
+    dummy: bool = False
+    unequal: bool = False
+
+    @property
+    def kind(self) -> str:
+        """One of "simple", "nonlinear", "interaction" and "nonlinear-interaction"."""
+        if len(self.factors) > 1:
+            return "nonlinear-interaction" if self.curved else "interaction"
+        return "nonlinear" if self.curved else "simple"
+
+
+def slopes(coding: Coding) -> list[Slope]:
+    """Describe each column of a design matrix but the intercept, in order."""
+    aliases = coding.formula.columns
+    terms = {term: at for term, at in coding.spec.term_indices.items() if str(term) != "1"}
+    plain = {factor.expr for term in terms for factor in term.factors if factor.expr in aliases}
+    described = []
+    for term, positions in terms.items():
+        for position in positions:
+            column = coding.spec.column_names[position]
+            parts = {factor.expr: _uses(factor.expr, aliases) for factor in term.factors}
+            labels = {
+                expr: str(aliases[used[0]]) if len(used) == 1 else coding.formula.restore(expr)
+                for expr, used in parts.items()
+            }
+            curved = [labels[e] for e, used in parts.items() if _bends(e, used, column, plain)]
+            described.append(
+                Slope(
+                    name=coding.formula.restore(column),
+                    term=coding.formula.restore(":".join(parts)),
+                    factors=tuple(dict.fromkeys(labels.values())),
+                    curved=frozenset(curved),
+                    dummy=len(parts) == 1 and "[T." in column,
+                )
+            )
+    return described
+
+
+def _uses(expression: str, aliases: dict[str, Any]) -> list[str]:
+    return [alias for alias in aliases if alias in expression]
+
+
+def _bends(expression: str, used: list[str], column: str, plain: set[str]) -> bool:
+    if re.match(r"(rcs|poly)\(", expression):
+        return f"{expression}[1]" not in column
+    # A function of a predictor that also enters as itself, as in "age + I(age**2)".
+    return len(used) == 1 and used[0] in plain and expression != used[0]
