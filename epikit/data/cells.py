@@ -120,7 +120,7 @@ def _survey(name: str, cells: Cells, reading: Reading) -> _Column:
 
 
 def _is_missing_number(value: Any) -> bool:
-    return isinstance(value, str) and bool(_MISSING_NUMBER.fullmatch(value))
+    return isinstance(value, str) and len(value) < 8 and bool(_MISSING_NUMBER.fullmatch(value))
 
 
 def _kind(values: list[Any], present: Array, codes: Array) -> str:

@@ -16,6 +16,7 @@ from epikit.data.layout import find_header, named
 from epikit.data.report import Reading
 
 LONG_BYTES = 1_000_000
+_WORDS = "words"
 _BLOCK = 2**17  # small enough to stay in the processor's cache
 _PLAIN = re.compile(r"-?(?:0|[1-9]\d{0,14})(?:\.\d+)?(?:[eE][-+]?\d+)?")
 _UNSETTLED = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
@@ -56,8 +57,9 @@ def _text_columns(sample: list[list[str]], delimiter: str) -> dict[int, Any] | N
         if any(re.fullmatch(r"[-\d.]*,[\d.,]+", value) for value in values):
             return None
         if not values or not all(map(_PLAIN.fullmatch, values)):
-            repeats = len(set(cells)) < len(cells) - 2 or kind_of(cells[0]) == "date"
-            text[position] = "category" if repeats else str
+            # Left to itself pandas reads words faster, but it would turn 007 and TRUE into values.
+            words = values and all(kind_of(value.strip()) in ("text", "date") for value in values)
+            text[position] = _WORDS if words else str
         elif delimiter != "," and all(map(_UNSETTLED.fullmatch, (v for v in values if "." in v))):
             text[position] = str if any("." in value for value in values) else None
     return {position: kind for position, kind in text.items() if kind is not None}
@@ -74,11 +76,9 @@ def _parse(content: bytes, delimiter: str, width: int, text: dict[int, Any]) -> 
                 header=0,
                 names=range(width),
                 index_col=False,
-                dtype=text,
+                dtype={i: str for i, kind in text.items() if kind != _WORDS},
                 keep_default_na=False,
                 na_values={i: [] if i in text else list(MISSING) for i in range(width)},
-                skipinitialspace=True,
-                low_memory=len(content) > 200_000_000,  # merging chunks' categories is slow
             )
         except (ValueError, pd.errors.ParserWarning):
             return None
@@ -90,6 +90,7 @@ def _late_text(
     """Columns that began as plain numbers, but may not be so further down."""
     numeric = {i: column.to_numpy() for i, column in table.items() if i not in text}
     late = [i for i, values in numeric.items() if values.dtype.kind not in "if"]
+    late += [i for i in text if pd.api.types.infer_dtype(table[i]) != "string"]
     for i in numeric.keys() - late:
         largest = max(np.fmax.reduce(numeric[i]), -np.fmin.reduce(numeric[i]))
         grouped = delimiter != "," and numeric[i].dtype.kind == "f" and _mostly_whole(numeric[i])
@@ -126,12 +127,11 @@ def _padded_columns(content: bytes, delimiter: str) -> set[int]:
 
 
 def _cells(column: pd.Series) -> Cells:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        return Cells(column.cat.categories.to_numpy(dtype=object), column.cat.codes.to_numpy())
     spread = column.iloc[:: len(column) // 500 + 1]
-    words = all(kind_of(value) == "text" and len(value) > 4 for value in spread)
-    if words and not column.isin(MISSING).any() and column.str.strip().equals(column):
-        return Cells(column.array)  # identifiers or free text, with nothing to tidy
+    if all(kind_of(value) == "text" and value.lower() != "nan" for value in set(spread)):
+        distinct = column if spread.nunique() > 400 else pd.Series(column.unique())
+        if not distinct.isin(MISSING).any() and distinct.str.strip().equals(distinct):
+            return Cells(column.array)  # words with nothing to tidy
     return Cells.of(column)
 
 

@@ -44,6 +44,10 @@ class CohortRisk(Result):
         """One group's risk by `age` minus another's, allowing for death."""
         return self.risk.difference(age, group, reference)
 
+    def _shown(self) -> pd.DataFrame:
+        risks = ["estimate", "se", "lower", "upper", "ignoring_death"]
+        return self.table.assign(**{name: self.table[name].map("{:.1%}".format) for name in risks})
+
     def reading(self) -> str:
         last = (
             self.table.groupby("group", sort=False).tail(1)

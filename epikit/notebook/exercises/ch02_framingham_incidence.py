@@ -9,7 +9,7 @@ CENSORED_DEATHS = "That treats deaths as censored, as if the dead could still fa
 
 @define_exercise(
     "02-three-people",
-    hint="List who is at risk at 73 and at 77. What share of the group is left after age 73?",
+    hint="List who is at risk at 70 and at 73. What share of the group is left after age 70?",
 )
 def three_people() -> Solution:
     """Change one fact about the three people: B falls ill at 73 instead of dying, and C dies at 70
