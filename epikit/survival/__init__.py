@@ -2,5 +2,6 @@
 
 from epikit.survival.curve import Curve
 from epikit.survival.nonparametric import cumulative_incidence, kaplan_meier
+from epikit.survival.parametric_models import parametric
 
-__all__ = ["Curve", "cumulative_incidence", "kaplan_meier"]
+__all__ = ["Curve", "cumulative_incidence", "kaplan_meier", "parametric"]
