@@ -56,7 +56,7 @@ class Learner:
         web = requests.Session()
         web.trust_env, web.headers["Authorization"] = False, f"token {token}"
         user = f"http://{host}/hub/api/users/{name}"
-        while web.post(user, timeout=300).status_code >= 500:  # the proxy is up before the hub
+        while web.post(user, timeout=300).status_code in (404, 503):  # the proxy starts first
             time.sleep(1)
         web.post(f"{user}/server", timeout=300).raise_for_status()
         while not web.get(user, timeout=300).json()["servers"][""]["ready"]:

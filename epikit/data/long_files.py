@@ -41,8 +41,10 @@ def plain_columns(
         table = _parse(content, delimiter, len(header), text)
     if table is None:
         return None
+    padded = b" " in content or b"\t" in content or not content.isascii()
     columns = [
-        _cells(column) if i in text else Cells(column.to_numpy()) for i, column in table.items()
+        _cells(column, text[i] == _WORDS, padded) if i in text else Cells(column.to_numpy())
+        for i, column in table.items()
     ]
     if not _regular(content, delimiter, columns):
         return None
@@ -59,7 +61,8 @@ def _text_columns(sample: list[list[str]], delimiter: str) -> dict[int, Any] | N
         if not values or not all(map(_PLAIN.fullmatch, values)):
             # Left to itself pandas reads words faster, but it would turn 007 and TRUE into values.
             words = values and all(kind_of(value.strip()) in ("text", "date") for value in values)
-            text[position] = _WORDS if words else str
+            codes = all(len(value) == 2 for value in values)  # NA may be one of them
+            text[position] = _WORDS if words and not codes else str
         elif delimiter != "," and all(map(_UNSETTLED.fullmatch, (v for v in values if "." in v))):
             text[position] = str if any("." in value for value in values) else None
     return {position: kind for position, kind in text.items() if kind is not None}
@@ -78,7 +81,7 @@ def _parse(content: bytes, delimiter: str, width: int, text: dict[int, Any]) -> 
                 index_col=False,
                 dtype={i: str for i, kind in text.items() if kind != _WORDS},
                 keep_default_na=False,
-                na_values={i: [] if i in text else list(MISSING) for i in range(width)},
+                na_values={i: [] if text.get(i) is str else list(MISSING) for i in range(width)},
             )
         except (ValueError, pd.errors.ParserWarning):
             return None
@@ -126,35 +129,40 @@ def _padded_columns(content: bytes, delimiter: str) -> set[int]:
     return set(np.unique(cell - 1 - line_ends[np.searchsorted(line_ends, cell) - 1]).tolist())
 
 
-def _cells(column: pd.Series) -> Cells:
-    spread = column.iloc[:: len(column) // 500 + 1]
-    if all(kind_of(value) == "text" and value.lower() != "nan" for value in set(spread)):
-        distinct = column if spread.nunique() > 400 else pd.Series(column.unique())
-        if not distinct.isin(MISSING).any() and distinct.str.strip().equals(distinct):
-            return Cells(column.array)  # words with nothing to tidy
-    return Cells.of(column)
+def _cells(column: pd.Series, words: bool, padded: bool) -> Cells:
+    spread = set(column.iloc[:: len(column) // 500 + 1].dropna())
+    if words and spread and all(kind_of(value) == "text" for value in spread):
+        distinct = pd.Series(column.unique() if padded and len(spread) < 400 else column)
+        if not padded or distinct.str.strip().equals(distinct):
+            return Cells(column.array)  # nothing to tidy
+    return Cells.of(column.fillna("") if column.hasnans else column)
+
+
+def _blank(cells: Cells) -> np.ndarray:
+    if cells.codes is None:
+        return np.asarray(pd.isna(cells.values))
+    return np.array([not value.strip() for value in cells.values])[cells.codes]
 
 
 def _regular(content: bytes, delimiter: str, columns: list[Cells]) -> bool:
     """Whether every line is one whole row, and none is empty, a footnote or a total."""
-    rows = len(columns[0].values if columns[0].codes is None else columns[0].codes)
-    data = np.frombuffer(content, dtype=np.uint8)
-    blocks = (data[start : start + _BLOCK] for start in range(0, len(data), _BLOCK))
-    separators = sum(int(np.count_nonzero(block == ord(delimiter))) for block in blocks)
-    separators -= (rows + 1) * (len(columns) - 1)
-    empty = np.ones(rows, dtype=bool)
-    for cells in sorted(columns, key=lambda cells: cells.codes is not None):
-        if empty.any() and cells.codes is None:
-            empty &= pd.isna(cells.values)
-        elif empty.any():
-            empty &= np.array([not value.strip() for value in cells.values])[cells.codes]
-        if b'"' in content and cells.values.dtype.kind not in "if":
-            values = cells.values.tolist()
-            joined = "".join(values)
-            if '"' in joined or "\n" in joined:
-                return False
-            if delimiter in joined:
-                inside = np.array([value.count(delimiter) for value in values])
-                separators -= inside.sum() if cells.codes is None else inside[cells.codes].sum()
-    last_line = content[-200:].rstrip().rpartition(b"\n")[2]
-    return not (separators or empty.any() or re.match(rb"(?i)\W*(grand|total|sum)", last_line))
+    if re.match(rb"(?i)\W*(grand|total|sum)", content[-200:].rstrip().rpartition(b"\n")[2]):
+        return False
+    inside = 0
+    for cells in columns if b'"' in content else []:
+        values = (
+            [] if cells.values.dtype.kind in "if" else pd.Series(cells.values).dropna().tolist()
+        )
+        joined = "".join(values)
+        if '"' in joined or "\n" in joined:
+            return False
+        if delimiter in joined:
+            counts = np.array([value.count(delimiter) for value in values])
+            inside += counts.sum() if cells.codes is None else counts[cells.codes].sum()
+    empty = _blank(columns[-1])
+    if not empty.any():  # pandas has refused long lines, and a short one would end in a blank
+        return True
+    separators = content.count(delimiter.encode()) - inside
+    for cells in columns[:-1]:
+        empty = empty & _blank(cells) if empty.any() else empty
+    return separators == (len(empty) + 1) * (len(columns) - 1) and not empty.any()

@@ -135,7 +135,7 @@ class MissingFileError(DataError, FileNotFoundError):
 def _drain(stream: IO[Any], reading: Reading) -> bytes:
     pieces, size = [], 0
     try:
-        while piece := stream.read(2**24):
+        while piece := stream.read(2**28):
             if isinstance(piece, str):
                 piece, reading.encoding = piece.encode(), "utf-8"
             pieces.append(piece)
