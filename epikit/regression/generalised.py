@@ -52,16 +52,7 @@ class GlmFit(Model):
 
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """The mean outcome of each new row, with limits; per unit of person-time for a rate."""
-        x = self.coding.matrix(new)
-        eta = x @ self.coef.to_numpy()
-        if self.offset is not None:
-            eta += complete_rows(new, may_be_missing=self.offset).numbers(self.offset)
-        se = np.sqrt(np.abs(np.einsum("ij,ij->i", x @ self.cov.to_numpy(), x)))
-        table = wald_table(eta, se, new.index, self.level, df=self.t_df).drop(columns="p")
-        link = self.problem.family.link
-        with np.errstate(over="ignore"):
-            means = {c: link.mean(table[c].to_numpy()) for c in ("estimate", "lower", "upper")}
-            return table.assign(**means, se=se * link.slope(eta)).set_axis(new.index)
+        return mean_table(self, self.problem.family, self.offset, new)
 
     def goodness_of_fit(self) -> HypothesisTest:
         """The deviance test against the saturated model. It needs grouped counts, not 0/1 rows."""
@@ -178,8 +169,8 @@ def glm(
     one_of("variance", variance, ("model", "observed", "quasi", "robust"))
     built = design(data, formula, trials, person_time, offset, count, weights, cluster)
     rows = built.rows
-    y, sizes = _outcome(model, rows, built.outcome, trials, event_value)
-    shift, observed = _offset(model, rows, y, offset, person_time)
+    y, sizes = checked_outcome(model, rows, built.outcome, trials, event_value)
+    shift, observed = checked_offset(model, rows, y, offset, person_time)
     repeats = rows.counts(count)
     sampling = rows.weights(weights)
     prior = sizes * repeats * sampling / np.average(sampling, weights=repeats)
@@ -229,7 +220,21 @@ def glm(
     )
 
 
-def _outcome(
+def mean_table(fit: Model, family: Family, offset: str | None, new: pd.DataFrame) -> pd.DataFrame:
+    """The mean outcome of each new row, with limits that are symmetric on the link scale."""
+    x = fit.coding.matrix(new)
+    eta = x @ fit.coef.to_numpy()
+    if offset is not None:
+        eta += complete_rows(new, may_be_missing=offset).numbers(offset)
+    se = np.sqrt(np.abs(np.einsum("ij,ij->i", x @ fit.cov.to_numpy(), x)))
+    table = wald_table(eta, se, new.index, fit.level, df=fit.t_df).drop(columns="p")
+    link = family.link
+    with np.errstate(over="ignore"):
+        means = {c: link.mean(table[c].to_numpy()) for c in ("estimate", "lower", "upper")}
+        return table.assign(**means, se=se * link.slope(eta)).set_axis(new.index)
+
+
+def checked_outcome(
     model: Family, rows: Rows, column: str, trials: str | None, event_value: object
 ) -> tuple[Array, Array]:
     """The outcome (a proportion, for grouped binomial rows) and each row's number of trials."""
@@ -248,7 +253,7 @@ def _outcome(
     return y, sizes
 
 
-def _offset(
+def checked_offset(
     model: Family, rows: Rows, y: Array, offset: str | None, person_time: str | None
 ) -> tuple[Array, Array]:
     """The offset, and a mask of the rows that were observed for any time at all."""
