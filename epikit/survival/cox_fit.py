@@ -1,0 +1,240 @@
+"""A fitted Cox model: its predictions, residuals and checks."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epikit import charts
+from epikit.core.checks import Array, numbers, one_of
+from epikit.core.columns import Names, as_list, complete_rows
+from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.intervals import exponentiate, probability_limits, wald_table
+from epikit.core.model import Model
+from epikit.core.result import HypothesisTest, hypothesis_test
+from epikit.survival.partial_likelihood import CoxProblem, Evaluation
+from epikit.survival.proportionality import drift_tests
+
+RESIDUALS = ("martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled-schoenfeld")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class CoxFit(Model):
+    """A fitted Cox model. `table` holds log hazard ratios, and `ratios` the hazard ratios.
+
+    Attributes
+    ----------
+    events : int
+    null_loglik : float
+        The log partial likelihood with every coefficient 0.
+    problem : CoxProblem
+        The arrays that were fitted.
+    index : Index
+        The data's label for each row of `problem`.
+    strata, strata_labels
+        The columns that define the strata, and the label of each stratum's code.
+    model_cov : ndarray
+        The inverse information, which is `cov` unless the variance is robust.
+    """
+
+    events: int
+    null_loglik: float
+    problem: CoxProblem
+    index: pd.Index
+    strata: Names
+    strata_labels: list[Any]
+    model_cov: Array
+
+    def predict(self, new: pd.DataFrame, reference: pd.DataFrame | None = None) -> pd.DataFrame:
+        """The hazard ratio of each new row against `reference`, with limits.
+
+        `reference` has one row, or a row for each of `new`. Without it, the comparison is with
+        the mean of each term in the fitted data. Ratios hold only within a stratum.
+        """
+        x = self._design(new)
+        base = self.problem.centre[None] if reference is None else self._design(reference)
+        if len(base) not in (1, len(x)):
+            raise DataError("reference= needs one row, or as many as there are new rows.")
+        x = x - base
+        se = np.sqrt(np.abs(np.einsum("ij,ij->i", x @ self.cov.to_numpy(), x)))
+        table = wald_table(x @ self.coef.to_numpy(), se, range(len(x)), self.level)
+        return exponentiate(table).set_axis(new.index)
+
+    def survival(
+        self, times: ArrayLike, new: pd.DataFrame, *, baseline: str = "exponential"
+    ) -> pd.DataFrame:
+        """Predicted survival alone, with a row per new row and a column per time. See `at`."""
+        wanted, strata = numbers("times", times).ravel(), self.strata_of(new)
+        self.check_horizon(wanted.max(), strata)
+        values = self.problem.survival(
+            self.coef.to_numpy(), wanted, self._design(new), strata, baseline
+        )
+        return pd.DataFrame(values, index=new.index, columns=wanted)
+
+    def at(
+        self, times: ArrayLike, new: pd.DataFrame | None = None, *, baseline: str = "exponential"
+    ) -> pd.DataFrame:
+        """Predicted survival S0(t)^exp(b'x) at `times`, with log-log limits.
+
+        Each row of `new` is a `group`, named by its index, whose terms stay fixed over time.
+        `baseline` is "exponential", exp(-cumulative hazard) with the model's rule for ties, or
+        "kalbfleisch-prentice", the product that is Kaplan-Meier's when there are no terms.
+        """
+        needed = [*self.coding.columns, *as_list(self.strata)]
+        if new is None and needed:
+            raise DataError(f"Say whose curve is wanted: pass new=, a table of {listing(needed)}.")
+        new = pd.DataFrame(index=["all"]) if new is None else new
+        wanted, state = numbers("times", times).ravel(), self._state()
+        survival = self.survival(wanted, new, baseline=baseline).to_numpy()
+        x, (codes, back) = self._design(new), np.unique(self.strata_of(new), return_inverse=True)
+        hazard, own, slope = (
+            self.problem.accumulate(steps, wanted, codes)[back]
+            for steps in (state.steps(), *state.step_errors())
+        )
+        pull = hazard[..., None] * (x - self.problem.centre)[:, None] - slope
+        variance = own + np.einsum("itj,itj->it", pull @ self.cov.to_numpy(), pull)
+        se = (survival * state.relative(x)[:, None] * np.sqrt(np.abs(variance))).ravel()
+        lower, upper = probability_limits(survival.ravel(), se, self.level)
+        where = {"group": new.index.repeat(len(wanted)), "time": np.tile(wanted, len(new))}
+        values = {"estimate": survival.ravel(), "se": se, "lower": lower, "upper": upper}
+        return pd.DataFrame(where | values)
+
+    def baseline_hazard(self, *, centred: bool = False) -> pd.DataFrame:
+        """The cumulative hazard at each event time, with all terms 0 or (`centred`) at their means."""
+        state, sets = self._state(), self.problem.sets
+        steps = pd.Series(state.steps() * state.relative(self.problem.centre * centred))
+        table = pd.DataFrame({"time": sets.time, "estimate": steps.groupby(sets.stratum).cumsum()})
+        if self.strata is not None:
+            table.insert(0, "stratum", [self.strata_labels[code] for code in sets.stratum])
+        return table
+
+    def residuals(self, kind: str = "martingale") -> Any:
+        """Residuals, for one person of each row used.
+
+        "martingale" (observed minus expected events) and "deviance" are a Series. "score" and
+        "dfbeta" (about how far the row moves each coefficient) have a column per coefficient.
+        "schoenfeld" and "scaled-schoenfeld" have a row per event, indexed by time; the scaled
+        ones scatter around the coefficient's value at that time.
+        """
+        one_of("kind", kind, RESIDUALS)
+        state, sets = self._state(), self.problem.sets
+        if kind in ("martingale", "deviance"):
+            values = state.martingale()
+            if kind == "deviance":
+                half = -values
+                half[sets.failed] -= np.log1p(-values[sets.failed])
+                values = np.sign(values) * np.sqrt(2 * np.maximum(half, 0))
+            return pd.Series(values, index=self.index, name=kind)
+        if kind in ("score", "dfbeta"):
+            values = state.scores()
+            if kind == "dfbeta":
+                values = values @ self.model_cov * self.problem.weights[:, None]
+            return pd.DataFrame(values, index=self.index, columns=self.coef.index)
+        values, order = state.schoenfeld(), np.argsort(sets.own, kind="stable")
+        if kind == "scaled-schoenfeld":
+            events = self.problem.mass[sets.failed].sum()
+            values = self.coef.to_numpy() + events * values @ self.model_cov
+        times = pd.Index(sets.time[sets.own][order], name="time")
+        return pd.DataFrame(values[order], index=times, columns=self.coef.index)
+
+    @estimator
+    def proportional_hazards_test(
+        self, transform: str = "km", *, method: str = "score", by_term: bool = True
+    ) -> HypothesisTest:
+        """Test whether coefficients drift with time: a row for all terms, then one for each.
+
+        `transform` ("km", "rank", "identity" or "log") is the scale on which the drift is a
+        straight line. `method` is "score", the exact score test of R's `cox.zph`, or
+        "approximate", Grambsch and Therneau's (1994) regression on scaled Schoenfeld residuals.
+        `by_term=False` tests each coefficient of a factor or spline on its own.
+        """
+        names = self._estimable(self.coding.names)
+        terms = self.coding.terms if by_term else {name: [i] for i, name in enumerate(names)}
+        table = drift_tests(self.problem, self.coef.to_numpy(), names, terms, transform, method)
+        if table["statistic"].isna().any():
+            untested = table.index[table["statistic"].isna()]
+            warn(f"Too few event times carry information to test {listing(untested)}.")
+        if np.isnan(self.loglik):
+            warn("This test treats the rows as independent and the weights as counts.")
+        return HypothesisTest(
+            table=table,
+            method=f"Test of proportional hazards ({method}, {transform} time scale)",
+            n=self.n,
+            n_dropped=self.n_dropped,
+        )
+
+    def likelihood_ratio_test(self, smaller: Model | None = None) -> HypothesisTest:
+        """Test this model against a smaller one on the same rows, or against one with no terms."""
+        if smaller is None:
+            smaller = replace(self, coef=self.coef.iloc[:0], loglik=self.null_loglik)
+        elif not isinstance(smaller, CoxFit) or abs(smaller.null_loglik - self.null_loglik) > 1e-6:
+            raise DataError("Both models must be Cox models of the same rows, strata and ties.")
+        return super().likelihood_ratio_test(smaller)
+
+    def score_test(self) -> HypothesisTest:
+        """The score test of all terms. For one factor and no ties it is the log-rank test."""
+        if np.isnan(self.loglik) or self.coef.empty:
+            raise DataError("The score test needs terms and a true likelihood. Use wald_test.")
+        z = self.problem.whitened(self.coding.names)[0]
+        _, score, information = Evaluation(self.problem, z, np.zeros(z.shape[1])).derivatives()
+        statistic = score @ np.linalg.solve(information, score)
+        return hypothesis_test(
+            "Score test", statistic, df=len(score), n=self.n, n_dropped=self.n_dropped
+        )
+
+    def strata_of(self, new: pd.DataFrame) -> Array:
+        """The code in `problem.strata` of each new row."""
+        rows = complete_rows(new, may_be_missing=self.strata)
+        for name in as_list(self.strata):
+            rows.refuse(rows.frame[name].isna().to_numpy(), f"Column {name!r} has no value")
+        groups = rows.groups(self.strata, most=None)
+        known = {_plain(label): code for code, label in enumerate(self.strata_labels)}
+        codes = np.array([known.get(_plain(label), -1) for label in groups.labels])[groups.codes]
+        rows.refuse(
+            ~np.isin(codes, self.problem.strata),
+            "The model never saw this stratum",
+            f"Its strata are {listing(self.strata_labels, most=12)}.",
+            show=self.strata,
+        )
+        return codes
+
+    def check_horizon(self, horizon: float, strata: Array) -> None:
+        """Warn if `horizon` lies past the follow-up of any of these strata (codes)."""
+        last = np.full(len(self.strata_labels), -np.inf)
+        np.maximum.at(last, self.problem.strata, self.problem.records.time)
+        code = strata[last[strata].argmin()]
+        if horizon > last[code]:
+            where = "" if self.strata is None else f" in stratum {self.strata_labels[code]!r}"
+            warn(
+                f"Follow-up ends at {last[code]:g}{where}; later values only repeat the last "
+                "estimate."
+            )
+
+    def _design(self, new: pd.DataFrame) -> Array:
+        return self.coding.matrix(new) if self.coding.names else np.zeros((len(new), 0))
+
+    def _state(self) -> Evaluation:
+        return self.problem.evaluate(self.coef.to_numpy())
+
+    def _notes(self) -> list[str]:
+        strata = "" if self.strata is None else f" in {len(self.strata_labels):,} strata"
+        return [*super()._notes(), f"{self.events:,} events{strata}"]
+
+    def reading(self) -> str:
+        return f"{self.method}, with no terms." if self.coef.empty else super().reading()
+
+    def figure(self) -> charts.Figure:
+        """The hazard ratios, or the baseline hazard where there are no terms."""
+        if not self.coef.empty:
+            return super().figure()
+        axis = charts.Axis("estimate", "Cumulative hazard")
+        series = None if self.strata is None else "stratum"
+        return charts.lines(self.baseline_hazard(), "time", axis, series=series, step=True)
+
+
+def _plain(label: object) -> str:
+    """A stratum's label, written so that 1, 1.0 and True agree."""
+    parts = [{"True": "1", "False": "0"}.get(part, part) for part in str(label).split(", ")]
+    return ", ".join(part.removesuffix(".0") for part in parts)
