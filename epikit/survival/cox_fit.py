@@ -102,7 +102,7 @@ class CoxFit(Model):
         return pd.DataFrame(where | values)
 
     def baseline_hazard(self, *, centred: bool = False) -> pd.DataFrame:
-        """The cumulative hazard at each event time, with all terms 0 or (`centred`) at their means."""
+        """The cumulative hazard at each event time, with terms at 0 or (`centred`) their means."""
         state, sets = self._state(), self.problem.sets
         steps = pd.Series(state.steps() * state.relative(self.problem.centre * centred))
         table = pd.DataFrame({"time": sets.time, "estimate": steps.groupby(sets.stratum).cumsum()})

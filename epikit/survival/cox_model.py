@@ -101,7 +101,9 @@ def cox(
         ) from None
     events, size = int(records.count[status & used].sum()), len(built.names)
     if events < FEW_EVENTS_A_TERM * size:
-        warn(f"With {events} events for {size} coefficient(s), estimates and limits are unreliable.")
+        warn(
+            f"With {events} events for {size} coefficient(s), estimates and limits are unreliable."
+        )
     cov = maximum.cov
     if variance == "robust" and size:
         clusters = None if cluster is None else rows.groups(cluster, most=None).codes[used]

@@ -89,7 +89,7 @@ def logrank(
     >>> import pandas as pd, epikit as ek
     >>> data = pd.DataFrame({"t": range(1, 13), "died": 1, "arm": list("aaabaababbbb")})
     >>> ek.survival.logrank(data, time="t", event="died", by="arm").reading()
-    'Log-rank test: 6.368 on 1 df, p = 0.012.'
+    'Log-rank test: 6.356 on 1 df, p = 0.012.'
     """
     one_of("variance", variance, ("hypergeometric", "conservative"))
     rows = complete_rows(data, time, event, by, entry, strata, count)

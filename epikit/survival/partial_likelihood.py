@@ -22,7 +22,7 @@ class CoxProblem:
     """The arrays of a Cox model, with a row per record.
 
     `strata` holds integer codes. `records.count` repeats a row, which matters to Efron's
-    method, whereas `weights` only scale it. The baseline hazard is that of `centre`.
+    method, whereas `weights` only scale it.
     """
 
     x: Array
@@ -135,7 +135,7 @@ class CoxProblem:
         strata: Array | None = None,
         baseline: str = "exponential",
     ) -> Array:
-        """Predicted survival, with a row per row of `x` (by default its own) and a column per time."""
+        """Predicted survival: a row per row of `x` (by default its own), a column per time."""
         x, strata = self.x if x is None else x, self.strata if strata is None else strata
         state = self.evaluate(beta)
         codes, back = np.unique(strata, return_inverse=True)
