@@ -1,5 +1,6 @@
 """Counts over person-time: rates, their comparison, stratification and standardisation."""
 
+from epikit.rates.odds import odds_ratio
 from epikit.rates.one_group import (
     one_sample_test,
     proportion,
@@ -17,6 +18,7 @@ __all__ = [
     "RateComparison",
     "StandardisedRates",
     "compare",
+    "odds_ratio",
     "one_sample_test",
     "poisson_regression",
     "proportion",

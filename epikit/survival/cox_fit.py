@@ -53,8 +53,8 @@ class CoxFit(Model):
         `reference` has one row, or a row for each of `new`. Without it, the comparison is with
         the mean of each term in the fitted data. Ratios hold only within a stratum.
         """
-        x = self._design(new)
-        base = self.problem.centre[None] if reference is None else self._design(reference)
+        x = self.design_of(new)
+        base = self.problem.centre[None] if reference is None else self.design_of(reference)
         if len(base) not in (1, len(x)):
             raise DataError("reference= needs one row, or as many as there are new rows.")
         x = x - base
@@ -69,7 +69,7 @@ class CoxFit(Model):
         wanted, strata = numbers("times", times).ravel(), self.strata_of(new)
         self.check_horizon(wanted.max(), strata)
         values = self.problem.survival(
-            self.coef.to_numpy(), wanted, self._design(new), strata, baseline
+            self.coef.to_numpy(), wanted, self.design_of(new), strata, baseline
         )
         return pd.DataFrame(values, index=new.index, columns=wanted)
 
@@ -88,7 +88,7 @@ class CoxFit(Model):
         new = pd.DataFrame(index=["all"]) if new is None else new
         wanted, state = numbers("times", times).ravel(), self._state()
         survival = self.survival(wanted, new, baseline=baseline).to_numpy()
-        x, (codes, back) = self._design(new), np.unique(self.strata_of(new), return_inverse=True)
+        x, (codes, back) = self.design_of(new), np.unique(self.strata_of(new), return_inverse=True)
         hazard, own, slope = (
             self.problem.accumulate(steps, wanted, codes)[back]
             for steps in (state.steps(), *state.step_errors())
@@ -212,7 +212,8 @@ class CoxFit(Model):
                 "estimate."
             )
 
-    def _design(self, new: pd.DataFrame) -> Array:
+    def design_of(self, new: pd.DataFrame) -> Array:
+        """The design matrix of new rows."""
         return self.coding.matrix(new) if self.coding.names else np.zeros((len(new), 0))
 
     def _state(self) -> Evaluation:

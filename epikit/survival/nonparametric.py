@@ -12,6 +12,7 @@ from epikit.core.errors import DataError, estimator, warn
 from epikit.core.intervals import probability_limits
 from epikit.survival.curve import Curve
 from epikit.survival.risksets import FollowUp, cause_status, follow_up
+from epikit.survival.survival_curve import SurvivalCurve
 
 TINY_RISK_SET = 5
 RiskTable = dict[str, Array]
@@ -31,7 +32,7 @@ def kaplan_meier(
     closed: str = "right",
     interval: str = "log-log",
     level: float = 0.95,
-) -> Curve:
+) -> SurvivalCurve:
     """The Kaplan-Meier curve S(t) = product of (1 - e/r), with e events among r at risk.
 
     Greenwood's variance is S² x sum of e/(r (r - e)). Where the curve has reached 0 it is
@@ -59,7 +60,8 @@ def kaplan_meier(
 
     Returns
     -------
-    Curve
+    SurvivalCurve
+        With `at`, `difference`, `median`, `quantile` and `restricted_mean`.
 
     Examples
     --------
@@ -77,7 +79,7 @@ def kaplan_meier(
         survival, greenwood = _product_limit(table["events"], table["at_risk"])
         return _with_limits(survival, survival**2 * np.cumsum(greenwood), level, interval)
 
-    return Curve(
+    return SurvivalCurve(
         **curves_by_group(rows, records, by, start, values),
         method="Kaplan-Meier survival",
         quantity="Survival",

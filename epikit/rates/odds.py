@@ -1,0 +1,93 @@
+"""The odds ratio of a 2x2 table."""
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import optimize, special
+
+from epikit.core.checks import Array, numbers, one_of
+from epikit.core.errors import DataError, estimator, warn
+from epikit.core.intervals import critical_value, tail, two_sided_p
+from epikit.core.result import Estimates
+
+
+@estimator
+def odds_ratio(
+    events: ArrayLike, totals: ArrayLike, *, method: str = "mid-p", level: float = 0.95
+) -> Estimates:
+    """The odds of the event in the first group over the odds in the second: ad / bc.
+
+    `se` is Woolf's for the log ratio, sqrt(1/a + 1/b + 1/c + 1/d). Nothing is added to a zero.
+
+    Parameters
+    ----------
+    events, totals : pair of int
+        The exposed group first.
+    method : {"mid-p", "exact", "woolf"}
+        The first two hold the margins fixed, and their p-value is twice the smaller tail;
+        "exact" is conservative. "woolf" gives normal limits for the log, and the Wald p-value.
+    level : float
+
+    Returns
+    -------
+    Estimates
+
+    References
+    ----------
+    Rothman KJ, Greenland S, Lash TL. Modern Epidemiology, 3rd edition, chapter 14.
+
+    Examples
+    --------
+    >>> import epikit as ek
+    >>> ek.rates.odds_ratio([10, 20], [100, 100], method="woolf").reading()
+    'Odds ratio: 0.44 (0.20 to 1.01).'
+    """
+    one_of("method", method, ("mid-p", "exact", "woolf"))
+    cases = numbers("events", events, at_least=0, whole=True)
+    sizes = numbers("totals", totals, above=0, whole=True)
+    if cases.shape != (2,) or sizes.shape != (2,):
+        raise DataError("events and totals each need two numbers: the exposed, then the unexposed.")
+    if (cases > sizes).any():
+        raise DataError("A group has more events than its total.")
+    if cases.sum() in (0, sizes.sum()):
+        raise DataError("Everyone has the same outcome, so there are no odds to compare.")
+    cells = np.column_stack([cases, sizes - cases]).ravel()
+    with np.errstate(divide="ignore"):
+        log_ratio, se = np.log(cells) @ [1, -1, -1, 1], np.sqrt((1 / cells).sum())
+    if not cells.all():
+        if method == "woolf":
+            raise DataError("Woolf's limits need all four cells above 0. Use method='mid-p'.")
+        warn("A cell is empty, so the odds ratio is 0 or infinite. One of its limits still holds.")
+    if method == "woolf":
+        limits = log_ratio + np.array([-1, 1]) * critical_value(level) * se
+        p = two_sided_p(log_ratio / se)
+    else:
+        limits, p = _conditional(cells, 0.5 if method == "mid-p" else 1, tail(level))
+    values = [np.exp(log_ratio), se, *np.exp(limits), p]
+    return Estimates(
+        table=pd.DataFrame([values], columns=["estimate", "se", "lower", "upper", "p"]),
+        method=f"Odds ratio, {'Woolf' if method == 'woolf' else method} limits",
+        quantity="Odds ratio",
+        ratio=True,
+        n=int(sizes.sum()),
+        level=level,
+    )
+
+
+def _conditional(cells: Array, own: float, alpha: float) -> tuple[Array, float]:
+    """Log limits and p from the tables with these margins; `own` is the observed one's weight."""
+    a, b, c, d = cells
+    reach = np.ceil(1000 + 100 * np.sqrt(cells.min()))  # no table further off has any weight
+    shift = np.arange(-min(a, d, reach), min(b, c, reach) + 1)
+    weight = -special.gammaln(cells + 1 + np.outer(shift, [1, -1, -1, 1])).sum(axis=1)
+
+    def beyond(log_ratio: float, side: int) -> float:
+        chance = special.softmax(weight + log_ratio * shift)
+        return float(chance[side * shift > 0].sum() + own * chance[shift == 0].sum())
+
+    def limit(side: int) -> float:
+        if not (side * shift < 0).any():
+            return -side * np.inf
+        return float(optimize.brentq(lambda value: beyond(value, side) - alpha, -200, 200))
+
+    return np.array([limit(1), limit(-1)]), min(1, 2 * beyond(0, 1), 2 * beyond(0, -1))

@@ -1,0 +1,184 @@
+"""Reshaping follow-up for an exposure that starts partway through it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.columns import Rows, complete_rows
+from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.survival.risksets import follow_up
+
+SAME_DAY = ("own-event", "switch-first", "event-first")
+
+
+@estimator
+def split(
+    data: pd.DataFrame,
+    *,
+    time: str,
+    event: str,
+    entry: str | None = None,
+    switch: str | None = None,
+    after: ArrayLike | None = None,
+    at: ArrayLike | None = None,
+    same_day: str | None = None,
+    closed: str = "right",
+    event_value: object = None,
+    name: str = "phase",
+) -> pd.DataFrame:
+    """Cut each row's follow-up into episodes (start, stop], within which nothing changes.
+
+    Analyse the result with ``entry="start", time="stop"``. Where something must take effect on
+    the day itself, its boundary is put half a unit earlier (less, if the times are finer).
+
+    Parameters
+    ----------
+    data : DataFrame
+    time, event, entry, event_value, closed
+        As in `kaplan_meier`.
+    switch : str, optional
+        The time at which each person's exposure starts, on the same scale; missing for never.
+    after : sequence of float, optional
+        Further cuts, this long after the switch.
+    at : sequence of float, optional
+        Cuts at these times for everyone. An event at a cut belongs to the earlier period.
+    same_day : {"own-event", "switch-first", "event-first"}, optional
+        Whether a switch precedes the events of its own day: only the person's own event, all
+        of them, or none. The default is "own-event", with a warning if any such tie occurs.
+    name : str
+        What to call the column of phases.
+
+    Returns
+    -------
+    DataFrame
+        The data's columns and index, with `event` as 0/1 for each episode, and `start`, `stop`,
+        `phase` (0 before the switch, then 1, 2, ...) and `period` (0 up to the first of `at`).
+
+    Examples
+    --------
+    >>> import pandas as pd, epikit as ek
+    >>> data = pd.DataFrame({"days": [90], "died": [1], "operation": [20]})
+    >>> episodes = ek.survival.split(data, time="days", event="died", switch="operation")
+    >>> episodes[["start", "stop", "phase", "died"]].to_numpy().tolist()
+    [[0.0, 20.0, 0.0, 0.0], [20.0, 90.0, 1.0, 1.0]]
+    """
+    one_of("same_day", same_day or SAME_DAY[0], SAME_DAY)
+    if switch is None and (at is None or after is not None):
+        raise DataError("Say where to cut: at= for fixed times, or switch= (with any after=).")
+    rows = complete_rows(data, time, event, entry, may_be_missing=switch)
+    status = rows.binary(event, event_value)
+    records = follow_up(rows, status, time=time, entry=entry, closed=closed)
+    exits, fixed = records.time, np.zeros(0) if at is None else np.unique(numbers("at", at))
+    starts = np.zeros(rows.n) if entry is None else records.entry
+    changes = np.zeros((rows.n, 0))
+    if switch is not None:
+        delays = [] if after is None else numbers("after", after, at_least=0).ravel()
+        changes = switch_times(rows, switch)[:, None] + np.union1d([0], delays)
+    known = np.unique(np.concatenate([starts, exits, fixed, changes[np.isfinite(changes)]]))
+    half = np.diff(known).min(initial=1) / 2
+
+    def earlier(times: Array) -> Array:
+        return np.where(times < np.inf, np.minimum(times - half, np.nextafter(times, -1e308)), times)
+
+    if (exits == 0).any() if entry is None else closed == "both":
+        starts = earlier(starts)
+    if same_day == "switch-first":
+        changes = earlier(changes)
+    elif switch is not None and same_day != "event-first":
+        tied = status & (changes[:, 0] == exits)
+        changes[tied, 0] = earlier(exits[tied])
+        if tied.any() and same_day is None:
+            warn(
+                f"The event falls at the very time of {switch!r} in row "
+                f"{listing(rows.frame.index[tied])}, and is counted as after it. Such ties can "
+                "move an estimate a long way: state the rule with same_day=."
+            )
+    cuts = np.column_stack([starts, changes, np.tile(fixed, (rows.n, 1)), exits])
+    edges = np.sort(cuts.clip(starts[:, None], exits[:, None]), axis=1)
+    who, piece = np.nonzero(np.diff(edges, axis=1) > 0)
+    start, stop = edges[who, piece], edges[who, piece + 1]
+    added = {"start": start, "stop": stop}
+    if switch is not None:
+        added[name] = (changes[who] <= start[:, None]).sum(axis=1)
+    if at is not None:
+        added["period"] = np.searchsorted(fixed, start, "right")
+    resplit = {"start": entry, "stop": time}
+    refuse_taken(data, [new for new in added if resplit.get(new) != new])
+    return extended(data, rows, who, {**added, event: (status[who] & (stop == exits[who])) * 1})
+
+
+@estimator
+def landmark(
+    data: pd.DataFrame, *, time: str, switch: str, at: float, name: str = "treated"
+) -> pd.DataFrame:
+    """Keep those still followed after time `at`, and class them by whether they had switched.
+
+    Later switches are ignored, so that nobody's group depends on their future. Analyse the
+    result with ``time="since_landmark"``; it describes only people who survive to the landmark.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row per person, all followed from time 0.
+    time, switch : str
+        The time of exit, and the time at which exposure starts (missing for never).
+    at : float
+        The landmark. Choose it before looking at the outcomes.
+    name : str
+        What to call the column that is 1 for a switch at or before the landmark.
+
+    Returns
+    -------
+    DataFrame
+
+    References
+    ----------
+    Anderson JR, Cain KC, Gelber RD. Analysis of survival by tumor response. Journal of Clinical
+    Oncology 1983.
+
+    Examples
+    --------
+    >>> import pandas as pd, epikit as ek
+    >>> data = pd.DataFrame({"days": [10, 50, 90], "operation": [5, 40, 20]})
+    >>> ek.survival.landmark(data, time="days", switch="operation", at=30).treated.tolist()
+    [0, 1]
+    """
+    day = number("at", at, at_least=0)
+    rows = complete_rows(data, time, may_be_missing=switch)
+    exits, treated = rows.numbers(time, at_least=0), switch_times(rows, switch) <= day
+    who = np.flatnonzero(exits > day)
+    if len(np.unique(treated[who])) < 2:
+        raise DataError(
+            f"After {day:g}, {treated[who].sum()} treated and {(~treated[who]).sum()} untreated "
+            "are left, so there is nothing to compare. Move the landmark."
+        )
+    added = {name: treated[who] * 1, "since_landmark": exits[who] - day}
+    refuse_taken(data, list(added))
+    return extended(data, rows, who, added)
+
+
+def switch_times(rows: Rows, switch: str) -> Array:
+    """A column of times, infinite where it is missing."""
+    times = rows.numbers(switch, missing=True)
+    if (times < 0).any():
+        warn(f"Negative times in {switch!r} are taken as they are. For never, leave the cell empty.")
+    return np.where(np.isnan(times), np.inf, times)
+
+
+def refuse_taken(data: pd.DataFrame, names: list[str]) -> None:
+    """Never overwrite a user's column."""
+    if taken := [name for name in names if name in data.columns]:
+        raise DataError(f"The data already have a column {listing(taken)}. Rename it first.")
+
+
+def extended(data: pd.DataFrame, rows: Rows, who: Array, added: dict[Any, Array]) -> pd.DataFrame:
+    """The complete rows at positions `who`, with all their columns and the `added` ones."""
+    if rows.n_dropped:
+        warn(f"{rows.n_dropped:,} dropped for missing values.")
+    table = data.iloc[np.flatnonzero(rows.kept)[who]].copy()
+    for name, values in added.items():
+        table[name] = values
+    return table
