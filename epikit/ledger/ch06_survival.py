@@ -69,7 +69,9 @@ def _curves(data: pd.DataFrame) -> Values:
     }
     for name, curve in curves.items():
         steps = curve.table.rename(columns={"estimate": "survival"}).set_index("time")
-        for (day, column), value in steps[["at_risk", "survival", "lower", "upper"]].stack().items():
+        for (day, column), value in (
+            steps[["at_risk", "survival", "lower", "upper"]].stack().items()
+        ):
             yield f"{name}.day{day:.0f}.{column}", value
     first, second = curves["t3"].table["estimate"][:2]
     yield from [("s4.4.risk_day4", 1 - first), ("s4.4.survival_day4", first)]

@@ -64,7 +64,9 @@ class LifeExpectancy(Result):
         one_of("criterion", criterion, ("expectancy", "survival"))
         arm, _ = self._pair(treatment, reference)
         start, horizon = self.period
-        model = PatientCurves(self.fit.problem, self.fit.coef.to_numpy(), *self.period, self.baseline)
+        model = PatientCurves(
+            self.fit.problem, self.fit.coef.to_numpy(), *self.period, self.baseline
+        )
         [reaching], areas = model.summarise(arm.x, arm.strata, np.array([horizon]))
         if criterion == "survival":
             return float(1 - self.table.loc[reference, "survival"] / reaching)

@@ -81,7 +81,10 @@ class SubgroupFit(Result):
             raise DataError(f"There is no group {group!r}. {suggestion(group, self.table.index)}")
         curves = self.curves[self.curves["group"] == group]
         curves = curves.iloc[np.unique(np.linspace(0, len(curves) - 1, 400).astype(int))]
-        x, y = x or charts.Axis("time", "Time"), charts.Axis("observed", "Survival", (0, 1), format="%")
+        x, y = (
+            x or charts.Axis("time", "Time"),
+            charts.Axis("observed", "Survival", (0, 1), format="%"),
+        )
         gap = ("observed", "predicted")
         figure = charts.lines(curves, x, y, name="Kaplan-Meier", band=gap, step=True)
         figure += charts.lines(curves, x, "predicted", name="mean prediction", step=True)

@@ -102,9 +102,13 @@ def treatment_arms(
     arm, clock, crossed = np.where(had, kind + 1, 0), ends, np.zeros(rows.n, dtype=bool)
     if method == "strategy":
         if window is None:
-            raise DataError("The strategy rule needs window=: the time by which a procedure counts.")
+            raise DataError(
+                "The strategy rule needs window=: the time by which a procedure counts."
+            )
         last = number("window", window, at_least=0)
-        early = number("exclusion (which may not exceed the window)", exclusion, at_least=0, at_most=last)
+        early = number(
+            "exclusion (which may not exceed the window)", exclusion, at_least=0, at_most=last
+        )
         treated = first <= last
         arm = np.where(treated, arm, np.where((ends <= early) & (early > 0), len(arms), 0))
         clock, crossed = ends - np.where(treated, first, early), had & ~treated

@@ -90,7 +90,9 @@ def treatment_ratios(
     coding, grid = fit.coding, dict(grid or {})
     for name in (treatment, *grid):
         if name not in coding.columns:
-            raise DataError(f"The model has no predictor {name!r}. {suggestion(name, coding.columns)}")
+            raise DataError(
+                f"The model has no predictor {name!r}. {suggestion(name, coding.columns)}"
+            )
     if treatment in [*grid, *as_list(getattr(fit, "strata", None))]:
         raise DataError(f"{treatment!r} is compared, so it cannot be a stratum or in the grid.")
     partners = [c for used in coding.variables.values() if treatment in used for c in used]

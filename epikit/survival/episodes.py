@@ -81,7 +81,9 @@ def split(
     half = np.diff(known).min(initial=1) / 2
 
     def earlier(times: Array) -> Array:
-        return np.where(times < np.inf, np.minimum(times - half, np.nextafter(times, -1e308)), times)
+        return np.where(
+            times < np.inf, np.minimum(times - half, np.nextafter(times, -1e308)), times
+        )
 
     if (exits == 0).any() if entry is None else closed == "both":
         starts = earlier(starts)
@@ -164,7 +166,9 @@ def switch_times(rows: Rows, switch: str) -> Array:
     """A column of times, infinite where it is missing."""
     times = rows.numbers(switch, missing=True)
     if (times < 0).any():
-        warn(f"Negative times in {switch!r} are taken as they are. For never, leave the cell empty.")
+        warn(
+            f"Negative times in {switch!r} are taken as they are. For never, leave the cell empty."
+        )
     return np.where(np.isnan(times), np.inf, times)
 
 

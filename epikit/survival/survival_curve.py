@@ -37,7 +37,9 @@ class SurvivalCurve(Curve):
             # At 0 the curve has no limits, so the upper one is not known to have come down.
             upper = steps["upper"].where(steps["estimate"] > 0, 1)
             curves = steps["estimate"], steps["lower"], upper
-            found.append([_crossing(steps["time"].to_numpy(), c.to_numpy(), height) for c in curves])
+            found.append(
+                [_crossing(steps["time"].to_numpy(), c.to_numpy(), height) for c in curves]
+            )
         groups = pd.Index(list(self.records), name="group")
         table = pd.DataFrame(found, groups, ["estimate", "lower", "upper"])
         if (unreached := np.isinf(table["estimate"])).any():
