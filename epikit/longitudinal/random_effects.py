@@ -1,0 +1,212 @@
+"""What the mixed models share: the random terms, the climb to a maximum, and the result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epikit.core.checks import Array
+from epikit.core.columns import Groups, Names, require_frame
+from epikit.core.display import format_number
+from epikit.core.errors import DataError, listing, warn
+from epikit.core.formula import INTERCEPT, Design, design
+from epikit.core.model import Model
+from epikit.core.names import alias_columns
+from epikit.core.optimise import Derivatives, Maximum, jacobian, newton, search, whitening
+from epikit.core.result import HypothesisTest, hypothesis_test
+
+Slope = Callable[[Array], tuple[float, Array]]
+# An SD below this, on a scale where typical ones are near 1, is reported as exactly 0.
+NO_SPREAD = 1e-4
+
+
+def climb(objective: Slope, start: Array) -> Maximum:
+    """Maximise from a value and its gradient, and confirm by the curvature that it is a peak."""
+
+    def derivatives(x: Array) -> Derivatives:
+        slopes = jacobian(lambda at: objective(at)[1], x)
+        return *objective(x), -(slopes + slopes.T) / 2
+
+    def searched(x: Array) -> tuple[float, Array]:
+        value, gradient = objective(x)
+        return (value, gradient) if np.isfinite(value) else (-1e300, np.zeros_like(x))
+
+    x, _ = search(searched, start, gradient=True)
+    value, gradient, information = derivatives(x)
+    if np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 0:
+        cov = np.linalg.inv(information)
+        step = cov @ gradient
+        if np.abs(step).max() < 1e-4:
+            return Maximum(x + step, value, cov, np.zeros_like(x), 0)
+    return newton(derivatives, x)
+
+
+@dataclass(frozen=True)
+class RandomTerms:
+    """The random design `z`, rescaled by `rotation`, and the free cells of its Cholesky factor.
+
+    The factor's cells are not bounded: an SD of 0 is then an ordinary point that a fit can reach.
+    """
+
+    z: Array
+    names: list[str]
+    rotation: Array
+    cells: tuple[Array, Array]
+    clusters: Groups
+
+    def report(self, factor: Array, standard: Array, cluster: str) -> dict[str, pd.DataFrame]:
+        """A result's `random_cov` and `random_effects`, from the modes of standardised effects."""
+        loadings = self.rotation @ factor
+        index = pd.Index(self.clusters.labels, name=cluster)
+        return {
+            "random_cov": pd.DataFrame(loadings @ loadings.T, self.names, self.names),
+            "random_effects": pd.DataFrame(standard @ loadings.T, index, self.names),
+        }
+
+    def checked_factor(self, values: Array) -> Array:
+        """The fitted factor, with a warning if it lies on the boundary."""
+        factor = cholesky_factor(values, self.cells)
+        if np.linalg.svd(factor, compute_uv=False)[-1] < NO_SPREAD:
+            factor[np.abs(factor) < NO_SPREAD] = 0
+            zero = np.array(self.names)[~(self.rotation @ factor).any(axis=1)]
+            warn(
+                f"The variance of the random {listing(zero)} is estimated at 0, on the boundary: "
+                "the clusters differ no more than chance would make them."
+                if zero.size
+                else "The random effects are perfectly correlated, which is on the boundary: some "
+                "combination of them has a variance of 0. Consider fewer random terms."
+            )
+        return factor
+
+
+def cholesky_factor(values: Array, cells: tuple[Array, Array]) -> Array:
+    """The square matrix with `values` in `cells`, and zeros elsewhere."""
+    factor = np.zeros((cells[0].max() + 1,) * 2)
+    factor[cells] = values
+    return factor
+
+
+def mixed_design(
+    data: pd.DataFrame, formula: str, random: str, cluster: str, correlated: bool, *used: Names
+) -> tuple[Design, RandomTerms]:
+    """The fixed and the random design, on the rows that are complete for both."""
+    require_frame(data)
+    if not isinstance(random, str) or "|" in f"{formula}{random}":
+        raise DataError(
+            "Name the subject with cluster=, and the terms that vary between subjects with "
+            "random='1' or random='1 + time'."
+        )
+    extra: list = list(alias_columns(random, data.columns).columns.values())
+    built = design(data, formula, cluster, extra, *used)
+    z, names = np.ones((built.rows.n, 1)), [INTERCEPT]
+    if random.strip() != "1":
+        varying = design(built.rows.frame, random, outcome=False)
+        z, names = varying.x, varying.names
+    if not (names and built.names):
+        raise DataError("A mixed model needs at least one fixed and one random term.")
+    clusters = built.rows.groups(cluster, most=None)
+    if len(clusters) < 2:
+        raise DataError(f"Column {cluster!r} has only one value, but clusters must be compared.")
+    rotation = whitening(z, names)
+    cells = np.tril_indices(len(names))
+    if not correlated:
+        rotation, cells = np.diag((z**2).mean(axis=0) ** -0.5), (np.arange(len(names)),) * 2
+    return built, RandomTerms(z @ rotation, names, rotation, cells, clusters)
+
+
+def correlations(cov: pd.DataFrame) -> pd.DataFrame:
+    """A covariance matrix as correlations; missing where a variance is 0."""
+    sd = np.sqrt(np.diag(cov))
+    sd = np.where(sd > 0, sd, np.nan)
+    return cov / np.outer(sd, sd)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ClusteredFit(Model):
+    """A likelihood fit to repeated measures.
+
+    Attributes
+    ----------
+    n_clusters : int
+    n_parameters : int
+        The coefficients, plus the variances and covariances.
+    restricted : bool
+        Whether `loglik` is the restricted (REML) log-likelihood.
+    """
+
+    n_clusters: int
+    n_parameters: int
+    restricted: bool = False
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * self.n_parameters
+
+    @property
+    def bic(self) -> float:
+        """-2 log-likelihood + parameters x log(rows)."""
+        return float(-2 * self.loglik + self.n_parameters * np.log(self.n))
+
+    @property
+    def coef_correlation(self) -> pd.DataFrame:
+        """The correlations between the estimated coefficients."""
+        return correlations(self.cov)
+
+    def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
+        """Test against a nested model. For a variance, whose null is a boundary, p is too large."""
+        if not isinstance(smaller, ClusteredFit) or smaller.n != self.n:
+            raise DataError("Compare two mixed or repeated-measures models of the same rows.")
+        same_mean = set(self.coef.index) == set(smaller.coef.index)
+        if self.restricted != smaller.restricted or (self.restricted and not same_mean):
+            raise DataError(
+                "Restricted likelihoods compare only models with the same fixed terms. "
+                "Fit both with method='ml'."
+            )
+        df, statistic = self.n_parameters - smaller.n_parameters, 2 * (self.loglik - smaller.loglik)
+        if df < 1 or statistic < -1e-6:
+            raise DataError("The second model is not nested in the first.")
+        method = "Likelihood-ratio test" + " of variances (conservative)" * same_mean
+        return hypothesis_test(method, max(statistic, 0), df=df, n=self.n, n_dropped=self.n_dropped)
+
+    def _spread_notes(self) -> list[str]:
+        return []
+
+    def _notes(self) -> list[str]:
+        name = "restricted log-likelihood" if self.restricted else "log-likelihood"
+        fit = f"{self.n_clusters:,} clusters; {name} {self.loglik:.2f}; AIC {self.aic:.1f}"
+        limits = [f"The limits are those of the {self.ratio_name}."] if self.ratio_name else []
+        return [*limits, *self._spread_notes(), fit]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class MixedFit(ClusteredFit):
+    """A model with random effects.
+
+    Attributes
+    ----------
+    random_cov : DataFrame
+        The covariance of a cluster's random effects.
+    random_effects : DataFrame
+        Each cluster's predicted departure from the coefficients (the posterior mode).
+    fitted : Series
+        The mean of each row used, given its cluster's predicted effects.
+    """
+
+    random_cov: pd.DataFrame
+    random_effects: pd.DataFrame
+    fitted: pd.Series
+
+    @property
+    def random_sd(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diag(self.random_cov)), index=self.random_cov.index)
+
+    @property
+    def random_correlation(self) -> pd.DataFrame:
+        return correlations(self.random_cov)
+
+    def _spread_notes(self) -> list[str]:
+        note = ", ".join(f"{name} {format_number(sd)}" for name, sd in self.random_sd.items())
+        if len(self.random_cov) == 2 and self.random_cov.to_numpy()[0, 1]:
+            note += f"; correlation {self.random_correlation.to_numpy()[0, 1]:.3f}"
+        return [f"Random-effect SD: {note}"]
