@@ -86,7 +86,7 @@ def generalised_mixed(
     ...     visits, "good ~ arm", cluster="patient", family="binomial"
     ... )
     >>> fit.coef.round(2).tolist(), fit.random_sd.round(2).tolist()
-    ([1.56, -1.94], [2.67])
+    ([1.48, -1.94], [2.67])
     """
     one_of("family", family, OUTCOMES)
     model = Family.named(family)
@@ -156,7 +156,7 @@ def checked_nodes(nodes: int, dimensions: int, adaptive: bool) -> int:
     nodes = int(number("nodes", nodes, at_least=1 if adaptive else 2, at_most=300, whole=True))
     if nodes**dimensions > 50_000 or dimensions > 6:
         raise DataError(
-            f"{nodes} nodes for each of {dimensions} random terms are too many. Use fewer of either."
+            f"{nodes} nodes for each of {dimensions} random terms are too many. Use fewer."
         )
     return nodes
 

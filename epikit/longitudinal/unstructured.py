@@ -36,7 +36,7 @@ class RepeatedMeasuresFit(GaussianFit):
 
 
 class _Likelihood:
-    """Subjects x visits x columns, with zeros at missed visits, grouped by pattern of attendance."""
+    """Subjects x visits x columns, zero at missed visits, grouped by pattern of attendance."""
 
     def __init__(self, scaled: Standardised, subject: Array, visit: Array, seen: Array) -> None:
         self.scaled = scaled
