@@ -46,7 +46,7 @@ def follow_up_times(
     >>> import pandas as pd, epikit as ek
     >>> one = pd.DataFrame({"born": ["1950-07-01"], "in": ["2010-07-01"], "out": ["2014-07-01"]})
     >>> times = ek.follow_up_times(one, birth="born", entry="in", exit="out")
-    >>> times.loc[0, ["follow_up", "entry_age", "exit_age"]].tolist()
+    >>> times.loc[0, ["follow_up", "entry_age", "exit_age"]].astype(float).tolist()
     [4.0, 60.0, 64.0]
     """
     one_of("unit", unit, _DAYS)
