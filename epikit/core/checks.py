@@ -31,7 +31,7 @@ def numbers(
     """Return `values` as floats with at least one dimension, or say what is wrong with them."""
     try:
         array = np.atleast_1d(np.array(values, dtype=float))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise DataError(f"{name} must be numeric, not {repr(values)[:80]}.") from None
     if array.size == 0:
         raise DataError(f"{name} is empty.")
