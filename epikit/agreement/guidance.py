@@ -1,0 +1,38 @@
+"""Which kappa suits a question, and when none does."""
+
+from epikit.core.checks import one_of
+
+ADVICE = {
+    "reliability": "Yes: intraclass_kappa, for blinded, interchangeable yes/no ratings. A low "
+    "value in a uniform population is a true finding about that population.",
+    "validity": "Yes: validity_kappa, with r fixed beforehand. Not the intraclass kappa, even if "
+    "the test and the criterion are positive equally often.",
+    "consensus": "Yes: consensus, to choose how many positive ratings make a positive verdict.",
+    "ordered": "No: use an intraclass or rank correlation. If a weighted kappa is required, fix "
+    "the losses beforehand, as they can change it greatly.",
+    "many-categories": "Not as one figure: report each category's kappa, and the confusion table.",
+    "several-tests": "Not directly: combine the tests into a score, and use best_cut.",
+    "unequal-ratings": "Only if the number of ratings is unrelated to the subject's state. If "
+    "severe or doubtful cases get more, do not pool.",
+    "significance": "No: beating chance is too low a bar. Report kappa with its interval.",
+    "association": "No: for comorbidity or prediction, use an odds ratio or a regression.",
+}
+
+
+def advice(purpose: str) -> str:
+    """Whether to use kappa for a purpose, following Kraemer, Periyakoil and Noda (2002).
+
+    Parameters
+    ----------
+    purpose : str
+        "reliability", "validity", "consensus", "ordered", "many-categories", "several-tests",
+        "unequal-ratings", "significance" or "association".
+
+    Examples
+    --------
+    >>> import epikit as ek
+    >>> ek.agreement.advice("significance")
+    'No: beating chance is too low a bar. Report kappa with its interval.'
+    """
+    one_of("purpose", purpose, ADVICE)
+    return ADVICE[purpose]

@@ -1,0 +1,174 @@
+"""How much the estimate owes to the choice of model, and to the term that no model can test."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epikit import charts
+from epikit.capture import labels
+from epikit.capture.lists import ListData, read_lists
+from epikit.capture.models import Fitter, check_top_order, numbering, rounded_fit
+from epikit.capture.size import PopulationSize, described, warn_below_known
+from epikit.core.checks import numbers, one_of
+from epikit.core.columns import Names
+from epikit.core.display import format_interval
+from epikit.core.errors import DataError, estimator, listing, warn
+
+PLAUSIBLE_GAP = 4
+RATIOS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ModelTable(PopulationSize):
+    """A row per model, best first. The `headline` is the best one with a finite estimate."""
+
+    criterion: str
+
+    @property
+    def plausible(self) -> pd.DataFrame:
+        """The models within 4 of the best, by the criterion."""
+        scores = self.table[self.criterion]
+        return self.table[scores <= scores.min() + PLAUSIBLE_GAP]
+
+    def reading(self) -> str:
+        size = format_interval(self.estimate, self.lower, self.upper, ",.0f")
+        best = f"By {self.criterion.upper()}, the best model is {self.headline}: {size}."
+        sizes = self.plausible["estimate"].dropna()
+        if len(sizes) < 2:
+            return best
+        span = f"{sizes.min():,.0f} to {sizes.max():,.0f}"
+        return f"{best} The {len(sizes)} models within {PLAUSIBLE_GAP} of the best give {span}."
+
+    def _shown(self) -> pd.DataFrame:
+        return rounded_fit(super()._shown())
+
+    def _notes(self) -> list[str]:
+        caveat = "Each interval takes its own model to be true."
+        return [f"{self.reading()} {caveat}", numbering(self.lists), *super()._notes()]
+
+
+@estimator
+def compare_models(
+    data: ListData,
+    models: str | Sequence[str] = "all",
+    *,
+    lists: Names = None,
+    count: str | None = None,
+    criterion: str = "aic",
+    top_order: float = 1,
+    variance: str = "poisson",
+    interval: str = "log",
+    level: float = 0.95,
+) -> ModelTable:
+    """Fit many log-linear models, and rank them. See `loglinear` for labels and options.
+
+    AIC is deviance + 2 p, and BIC is deviance + p ln(people seen), where p is the rank of the
+    design. Where empty cells leave a model without a finite estimate, its row says so.
+
+    Parameters
+    ----------
+    models : {"all", "two-way", "basic"} or list of str
+        "two-way" is every set of two-way terms, for up to five lists. "basic" is independence,
+        H1, symmetry, quasi-symmetry, saturated and, for four lists, each three-way term. "all"
+        is both; it adds the partial quasi-symmetries for three lists (13 models), and each set
+        with H1, and with H1 and H2, for four (198 labels, some of them for the same model).
+    criterion : {"aic", "bic"}
+
+    Examples
+    --------
+    >>> import epikit as ek
+    >>> cases = ek.datasets.load("spina_bifida_lists")
+    >>> ranked = ek.capture.compare_models(cases, count="count")
+    >>> ranked.headline, round(ranked.estimate)
+    ('12/23', 758)
+    """
+    one_of("criterion", criterion, ("aic", "bic"))
+    found = read_lists(data, lists, count)
+    fitter, top_order = Fitter(found, variance, interval, level), check_top_order(top_order)
+    if isinstance(models, str):
+        models = labels.menu(models, found.n_lists)
+    if not np.iterable(models) or not (names := list(dict.fromkeys(map(str, models)))):
+        raise DataError("models must be 'all', 'two-way', 'basic' or a list of labels.")
+    fits = [fitter.fit(label, top_order) for label in names]
+    table = fitter.table([row for row, _ in fits], names).rename_axis("model")
+    finite = np.isfinite(table["estimate"])
+    if not finite.any():
+        fitter.check(names[0], *fits[0])
+    if (lost := ~finite | (table["estimate"] == found.seen)).any():
+        warn(
+            "Empty cells put the estimate on a boundary (infinite, undetermined, or no one "
+            f"missed) in {lost.sum()} of the {len(names)} models: {listing(table.index[lost])}."
+        )
+    # Rounding keeps labels of the same model in the order given, on any machine.
+    table = table.iloc[np.argsort(table[criterion].round(7).to_numpy(), kind="stable")]
+    best = table.index[np.isfinite(table["estimate"])][0]
+    fitter.check(best, *fits[names.index(best)])
+    warn_below_known([table.loc[best, "estimate"]], found, [best])
+    return ModelTable(
+        table=table,
+        method=f"Log-linear estimates of the population, by {criterion.upper()}",
+        headline=best,
+        criterion=criterion,
+        **described(found, level),
+    )
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Sensitivity(PopulationSize):
+    """A row for each supposed value of the top-order ratio."""
+
+    def reading(self) -> str:
+        ends = self.table["estimate"].iloc[[0, -1]]
+        return (
+            f"As the top-order ratio goes from {ends.index[0]:.3g} to {ends.index[1]:.3g}, "
+            f"the estimate goes from {ends.iloc[0]:,.0f} to {ends.iloc[1]:,.0f}."
+        )
+
+    def _shown(self) -> pd.DataFrame:
+        return rounded_fit(super()._shown())
+
+    def figure(self) -> charts.Figure:
+        x = charts.Axis("top_order", "Supposed top-order ratio", log=True)
+        y = charts.Axis("estimate", self.quantity, log=True)
+        return charts.lines(self.table, x, y, band=("lower", "upper"))
+
+
+@estimator
+def sensitivity(
+    data: ListData,
+    model: str = "saturated",
+    *,
+    top_order: ArrayLike = RATIOS,
+    lists: Names = None,
+    count: str | None = None,
+    variance: str = "poisson",
+    interval: str = "log",
+    level: float = 0.95,
+) -> Sensitivity:
+    """The estimate as the untestable dependence among all the lists is varied.
+
+    Each ratio enters `loglinear` as an offset on the people found by every list. For two lists
+    it is their odds ratio, and the number missed is ratio × Z10 Z01 / Z11. For three it is the
+    odds ratio of two lists among people on the third, over that among people not on it. The
+    saturated model fits perfectly at every value.
+
+    Examples
+    --------
+    >>> import epikit as ek
+    >>> ek.capture.sensitivity({"10": 30, "01": 20, "11": 10}, top_order=[1, 3]).reading()
+    'As the top-order ratio goes from 1 to 3, the estimate goes from 120 to 240.'
+    """
+    found = read_lists(data, lists, count)
+    fitter = Fitter(found, variance, interval, level)
+    ratios = [check_top_order(ratio) for ratio in np.unique(numbers("top_order", top_order))]
+    fits = [fitter.fit(model, ratio) for ratio in ratios]
+    fitter.check(model, *fits[0])
+    table = fitter.table([row for row, _ in fits], ratios).rename_axis("top_order")
+    return Sensitivity(
+        table=table.drop(columns=["aic", "bic"]),
+        method=f"The population under the model {model}, by the supposed top-order ratio",
+        **described(found, level),
+    )
