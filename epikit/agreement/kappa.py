@@ -150,7 +150,10 @@ class Kappa(KappaEstimates):
             f"{row.Index} {row.share:.0%} ({row.specific:.0%})"
             for row in self.categories.dropna().head(8).itertuples()
         ]
-        return [self._agreement(), f"Share of ratings (specific agreement): {', '.join(parts)}."]
+        notes = [self._agreement(), f"Share of ratings (specific agreement): {', '.join(parts)}."]
+        if len(bare := self.table.index[:-1][self.table["lower"].isna()[:-1]]):
+            notes.append(f"The jackknife has no limits for {listing(bare)}. That is not certainty.")
+        return notes
 
     def figure(self) -> charts.Figure:
         cells = self.confusion.rename_axis(index="row", columns="column").stack().rename("value")
@@ -158,7 +161,9 @@ class Kappa(KappaEstimates):
         down = charts.Axis("row", str(self.confusion.index.name))
         counted = self.confusion.to_numpy().sum() > len(self.confusion) + 1e-6
         value = charts.Axis("value", "", format=",.0f" if counted else ".0%")
-        return super().figure() | charts.heatmap(cells.reset_index(), across, down, value)
+        grid = charts.heatmap(cells.reset_index(), across, down, value)
+        grid = grid.options(alt="Heat map of one rating against another.", height=160)
+        return super().figure().options(height=160) | grid
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -52,7 +52,7 @@ def _fit(found: Tallies, level: float) -> Kappa:
         names = [*labels, "overall" if "overall" not in labels else "overall kappa"]
     table = jackknife_table(kappas[0], kappas[1:], weights, names, level)
     prevalence = weights @ share / n
-    warn_without_limits(table)
+    warn_without_limits(table.tail(1))
     warn_if_few(n, prevalence)
     weighted = share * (weights[:, None] / (raters - 1)) / n
     pairs = weighted.T @ counts - np.diag(weighted.sum(axis=0))

@@ -164,7 +164,7 @@ def _fit(pairs: _Pairs, mask: Array, loss: Any, level: float) -> Kappa:
         overall = "overall" if "overall" not in labels else "overall kappa"
         table = pd.concat([each, table.set_axis([overall])])
     share = (rows + columns) / (2 * n)
-    warn_without_limits(table)
+    warn_without_limits(table.tail(1))
     warn_if_few(n, share)
     specific = np.diag(counts) / np.where(used, n * share, np.nan)
     kind = f"{loss} loss" if isinstance(loss, str) else "given losses"

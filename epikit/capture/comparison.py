@@ -29,9 +29,10 @@ class ModelTable(PopulationSize):
 
     @property
     def plausible(self) -> pd.DataFrame:
-        """The models within 4 of the best, by the criterion."""
+        """The models within 4 of the best, by the criterion; one label for each distinct fit."""
         scores = self.table[self.criterion]
-        return self.table[scores <= scores.min() + PLAUSIBLE_GAP]
+        repeated = self.table[["estimate", "deviance", "df"]].round(5).duplicated()
+        return self.table[(scores <= scores.min() + PLAUSIBLE_GAP) & ~repeated]
 
     def reading(self) -> str:
         size = format_interval(self.estimate, self.lower, self.upper, ",.0f")
@@ -131,8 +132,11 @@ class Sensitivity(PopulationSize):
         return rounded_fit(super()._shown())
 
     def figure(self) -> charts.Figure:
-        x = charts.Axis("top_order", "Supposed top-order ratio", log=True)
-        y = charts.Axis("estimate", self.quantity, log=True)
+        ratios, sizes = self.table.index, self.table[["estimate", "upper"]].to_numpy()
+        across = ratios.min() / 1.05, ratios.max() * 1.05
+        up = max(self.n, 1), 1.1 * sizes[np.isfinite(sizes)].max() + 1
+        x = charts.Axis("top_order", "Supposed top-order ratio", across, log=True)
+        y = charts.Axis("estimate", self.quantity, up, log=True)
         return charts.lines(self.table, x, y, band=("lower", "upper"))
 
 

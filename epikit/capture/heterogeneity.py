@@ -1,6 +1,7 @@
 """Ecologists' estimators for many lists, when some people are easier to find than others."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -25,6 +26,15 @@ from epikit.core.resample import generator
 ADVISED_LISTS = 5
 HIGHEST_ORDER = 5
 THRESHOLD = 0.05
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class ApproximateSize(PopulationSize):
+    """An estimate whose bias does not shrink as the population grows."""
+
+    def _notes(self) -> list[str]:
+        caution = "The limits leave out this method's bias, so they may often miss the true size."
+        return [caution, *super()._notes()]
 
 
 def _read(data: ListData, lists: Names, count: str | None) -> Overlap:
@@ -117,7 +127,7 @@ def jackknife(
     table = size_table(sizes, se, found.seen, names, level)
     table["p"] = np.r_[_next_order_p(f[None], weights)[0], np.nan, np.nan]
     warn_below_known(sizes[-1:], found, names[-1:])
-    return PopulationSize(
+    return ApproximateSize(
         table=table,
         method="Jackknife estimates of the population (model Mh)",
         headline="interpolated",
@@ -178,7 +188,7 @@ def lee_chao(
         for statistic, size in zip(statistics, sizes, strict=True)
     ]
     warn_below_known(sizes, found, names)
-    return PopulationSize(
+    return ApproximateSize(
         table=size_table(sizes, se, found.seen, names, level),
         method=f"Lee-Chao estimates of the population (model {model.capitalize()})",
         **described(found, level),

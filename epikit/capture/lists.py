@@ -164,7 +164,8 @@ class Histories(Result):
 
     def figure(self) -> charts.Figure:
         commonest = self.table.sort_values("count", ascending=False, kind="stable").head(31)
-        return charts.bars(commonest, charts.Axis("count", "People"), charts.Axis("lists", ""))
+        bars = charts.bars(commonest, charts.Axis("count", "People"), charts.Axis("lists", ""))
+        return bars.options(alt="Bar chart of the people with each capture history.")
 
 
 @estimator

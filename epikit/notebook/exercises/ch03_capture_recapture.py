@@ -42,7 +42,7 @@ def two_lists() -> Solution:
 
 @define_exercise(
     "03-odds-ratio",
-    hint="Draw the 2 by 2 table of the two lists. If there are 545 in all, what is its fourth cell?",
+    hint="Draw the 2 by 2 table of the two lists. With 545 in all, what is its fourth cell?",
 )
 def odds_ratio() -> Solution:
     """For hepatitis A, keep only the serum list (135) and the hospital list (122), with 49 on both.
@@ -53,8 +53,8 @@ def odds_ratio() -> Solution:
     ratio = neither * counts["11"] / (counts["10"] * counts["01"])
     check = ek.capture.loglinear(counts, top_order=ratio)
     return Solution(
-        f"With `top_order={ratio:.2f}`, `loglinear` gives {check.estimate:.0f}. So ordinary an odds "
-        "ratio hides two-fifths of the outbreak from Petersen, and two lists cannot detect it.",
+        f"With `top_order={ratio:.2f}`, `loglinear` gives {check.estimate:.0f}. So ordinary an "
+        "odds ratio hides two-fifths of the outbreak, and two lists cannot detect it.",
         Answer(
             "On neither list",
             neither,

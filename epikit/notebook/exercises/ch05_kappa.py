@@ -93,7 +93,7 @@ def liver() -> Solution:
     swapped = "That takes the scan for the criterion, which turns r into 1 - r."
     return Solution(
         f"P is {fit.measures.prevalence:.3f} and Q is {fit.measures.positive:.3f}. When they are "
-        "equal, the two errors are equally common, so their costs cancel and every k(r) is the same.",
+        "equal, the two errors are equally common, so every k(r) is the same.",
         Answer(
             "k(0)",
             confirming,
