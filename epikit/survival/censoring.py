@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.columns import Rows, complete_rows
+from epikit.core.columns import Names, Rows, complete_rows
 from epikit.core.errors import DataError, warn
 from epikit.core.formula import Design, design
 
@@ -66,7 +66,7 @@ def warn_of_missing_left(data: pd.DataFrame, left: str, right: str) -> None:
 
 
 def interval_rows(
-    data: pd.DataFrame, left: str, right: str, *used: str | list[str] | None, count: str | None
+    data: pd.DataFrame, left: str, right: str, *used: Names, count: str | None
 ) -> tuple[Rows, Brackets]:
     """The complete rows and their intervals, for an analysis without a formula."""
     rows = complete_rows(data, left, count, *used, may_be_missing=right)
