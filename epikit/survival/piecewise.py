@@ -1,6 +1,7 @@
 """Proportional hazards on a baseline that is constant between chosen breaks."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -230,7 +231,7 @@ def piecewise_exponential(
     one_of("method", method, ("newton", "em"))
     cuts = numbers("breaks", breaks, above=0).ravel() if np.size(breaks) else np.zeros(0)
     edges = np.r_[0, np.unique(cuts), np.inf]
-    labels = [f"({a:.10g}, {b:.10g}]" for a, b in zip(edges[:-1], edges[1:], strict=True)]
+    labels = [f"({a:.10g}, {b:.10g}]" for a, b in pairwise(edges)]
     labels[-1] = labels[-1].replace("]", ")")
     built, times = censored_design(
         data,

@@ -229,7 +229,7 @@ def test_units_do_not_matter(name):
 
 @pytest.mark.parametrize("name", ANALYSES)
 def test_bad_intervals(name):
-    with pytest.raises(ek.DataError, match="left end .* is above the right end .* row 3"):
+    with pytest.raises(ek.DataError, match=r"left end .* is above the right end .* row 3"):
         ANALYSES[name](DATA.assign(right=DATA.right.mask(DATA.index == 3, -1)), **ENDS)
     lost = DATA.assign(left=DATA.left.replace(0, np.nan))
     with pytest.warns(ek.EpikitWarning, match="with an event but no value in 'left'"):
