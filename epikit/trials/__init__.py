@@ -1,6 +1,11 @@
 """Clinical trials: their design, monitoring and analysis."""
 
+from epikit.trials.dose_curves import dose_response
+from epikit.trials.dose_designs import dose_design, optimal_dose_design
+from epikit.trials.dose_power import dose_sample_size, dose_trend_power
+from epikit.trials.monitoring import bayesian_monitoring, monitoring_priors
 from epikit.trials.monotone_tests import MonotoneTest, monotone_test
+from epikit.trials.stopping_rules import bayesian_stopping_rule, group_sequential_rule
 from epikit.trials.trend_effects import TrendSlope, trend_contrasts, trend_slope
 from epikit.trials.trend_planning import (
     TrendPower,
@@ -18,7 +23,16 @@ __all__ = [
     "TrendSampleSize",
     "TrendSlope",
     "TrendTable",
+    "bayesian_monitoring",
+    "bayesian_stopping_rule",
+    "dose_design",
+    "dose_response",
+    "dose_sample_size",
+    "dose_trend_power",
+    "group_sequential_rule",
+    "monitoring_priors",
     "monotone_test",
+    "optimal_dose_design",
     "ordinal_sample_size",
     "trend_association",
     "trend_contrasts",
