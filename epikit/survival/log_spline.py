@@ -124,7 +124,10 @@ class LogsplineFit(SmoothSurvival):
         return self.at(self.knots[1:])
 
     def _notes(self) -> list[str]:
-        return [f"Survival at the knots. Log-likelihood {format_number(self.loglik, 6)}"]
+        return [
+            f"Survival at the knots. Log-likelihood {format_number(self.loglik, 6)}",
+            "The limits ignore the choice of knots and the spline's bias, so may be too narrow.",
+        ]
 
     def reading(self) -> str:
         return f"{self.method} with knots at {', '.join(format_number(k, 3) for k in self.knots)}."
