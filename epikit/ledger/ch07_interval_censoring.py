@@ -42,7 +42,9 @@ def _cells(name: str, fit: Any, term: str, null_loglik: float, df: int = 1) -> V
 def _models(table: str, data: pd.DataFrame, term: str, breaks: list[int]) -> Values:
     if term != "late_stage":  # it has no finite estimate, and the tutorial prints none
         free = survival.interval_cox(data, term, **ENDS)
-        yield from _cells(f"{table}.finkelstein", free, term, survival.turnbull(data, **ENDS).loglik)
+        yield from _cells(
+            f"{table}.finkelstein", free, term, survival.turnbull(data, **ENDS).loglik
+        )
     for name, position in POSITIONS.items():
         imputed = survival.impute_event_times(data, **ENDS, position=position)
         cox = survival.cox(imputed, term, time="time", event="event", ties="breslow")

@@ -28,7 +28,9 @@ def _regressions() -> Values:
     studies = load("dose_simulated_studies").groupby(["true_curve", "design"])
     for letter, ((curve, _), study) in zip("cdefgh", studies, strict=True):
         name = f"t1{letter}"
-        fit = trials.dose_response(study, outcome="response", dose="dose", degree=DEGREES[str(curve)])
+        fit = trials.dose_response(
+            study, outcome="response", dose="dose", degree=DEGREES[str(curve)]
+        )
         for source, sums in fit.anova.iterrows():
             yield from ((f"{name}.{source}.{cell}", sums[cell]) for cell in ("ss", "df", "ms"))
         for term, row in zip("abc", fit.table.itertuples(), strict=False):

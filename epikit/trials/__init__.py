@@ -4,6 +4,7 @@ from epikit.trials.dose_curves import dose_response
 from epikit.trials.dose_designs import dose_design, optimal_dose_design
 from epikit.trials.dose_power import dose_sample_size, dose_trend_power
 from epikit.trials.monitoring import bayesian_monitoring, monitoring_priors
+from epikit.trials.monitoring_replay import replay_monitoring
 from epikit.trials.monotone_tests import MonotoneTest, monotone_test
 from epikit.trials.stopping_rules import bayesian_stopping_rule, group_sequential_rule
 from epikit.trials.trend_effects import TrendSlope, trend_contrasts, trend_slope
@@ -34,6 +35,7 @@ __all__ = [
     "monotone_test",
     "optimal_dose_design",
     "ordinal_sample_size",
+    "replay_monitoring",
     "trend_association",
     "trend_contrasts",
     "trend_power",

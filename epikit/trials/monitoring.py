@@ -103,7 +103,9 @@ class MonitoringPriors(Result):
 
     def reading(self) -> str:
         worth = format_number(self.table["events"][SCEPTICAL])
-        return f"The design effect is {self.effect:.3f}; the sceptic's prior is worth {worth} events."
+        return (
+            f"The design effect is {self.effect:.3f}; the sceptic's prior is worth {worth} events."
+        )
 
 
 def _densities(means: pd.Series, sds: pd.Series) -> charts.Figure:

@@ -145,7 +145,9 @@ def _looks(events: ArrayLike) -> Array:
 
 def _rule(method: str, events: Array, lower: Array, upper: Array, why: str | None) -> StoppingRule:
     looks = pd.RangeIndex(1, len(events) + 1, name="look")
-    table = pd.DataFrame({"events": events, "lower": np.minimum(lower, upper), "upper": upper}, looks)
+    table = pd.DataFrame(
+        {"events": events, "lower": np.minimum(lower, upper), "upper": upper}, looks
+    )
     return StoppingRule(table=table, method=method, lower_reason=why, n=0)
 
 

@@ -59,7 +59,12 @@ def test_crossing_against_mvtnorm():
 
 @pytest.mark.parametrize(
     ("method", "looks", "constant"),
-    [("pocock", 3, 2.289), ("pocock", 10, 2.555), ("obrien-fleming", 3, 2.004), ("obrien-fleming", 10, 2.087)],
+    [
+        ("pocock", 3, 2.289),
+        ("pocock", 10, 2.555),
+        ("obrien-fleming", 3, 2.004),
+        ("obrien-fleming", 10, 2.087),
+    ],
 )
 def test_classical_constants(method, looks, constant):
     """The well-known constants for two-sided 5%."""
@@ -104,7 +109,9 @@ def test_replay_against_survdiff_and_coxph():
     origin = pd.Timestamp("2020-01-01")
     dated = TRIAL.assign(start=(origin + pd.to_timedelta(TRIAL.start, "D")).astype(str))
     assert_close(replay(dated, origin + pd.to_timedelta([250, 600], "D")), cox)
-    flipped = replay(TRIAL.assign(arm=np.where(TRIAL.arm, "a", "b")), [250, 600], treatment_value="b")
+    flipped = replay(
+        TRIAL.assign(arm=np.where(TRIAL.arm, "a", "b")), [250, 600], treatment_value="b"
+    )
     assert_close(flipped.estimate, -cox.estimate)
 
 

@@ -16,7 +16,9 @@ def test_fit_against_lm():
     assert_close(fit.table[["estimate", "se", "p", "lower", "upper"]], expected["table"])
     overall = [fit.anova.F["model"], fit.r_squared, fit.adjusted_r_squared, fit.root_mse]
     assert_close(overall, expected["overall"])
-    assert_close([fit.lack_of_fit.statistic, fit.lack_of_fit.df, fit.lack_of_fit.p], expected["lack"])
+    assert_close(
+        [fit.lack_of_fit.statistic, fit.lack_of_fit.df, fit.lack_of_fit.p], expected["lack"]
+    )
     assert_close(fit.diagnostics[["residual", "leverage", "cook"]], expected["diagnostics"])
     other = shuffled(DATA).assign(dose=lambda d: 5000 + 1000 * d.dose)
     assert_close(T.dose_response(other, **COLUMNS, degree=2).anova, fit.anova)
@@ -28,7 +30,9 @@ def test_two_doses_are_a_t_test_and_cannot_show_a_curve():
     two = DATA[DATA.dose.isin([25, 50])]
     with pytest.warns(ek.EpikitWarning, match="powers above 1 are dropped"):
         fit = T.dose_response(two, **COLUMNS, degree=2)
-    assert_close(fit.table.p["dose"], ttest_ind(*(g.response for _, g in two.groupby("dose"))).pvalue)
+    assert_close(
+        fit.table.p["dose"], ttest_ind(*(g.response for _, g in two.groupby("dose"))).pvalue
+    )
     with pytest.raises(ek.DataError, match="more doses than coefficients"):
         _ = fit.lack_of_fit
 
@@ -70,7 +74,9 @@ def test_any_design_against_the_inverse_of_its_information(degree):
     expected = [curve[6000], np.linalg.det(inverse) ** (1 / (degree + 1)), curve.max()]
     assert_close(design.table.variance[["response", "D", "G"]], expected, 1e-6)
     assert design.kiefer_bound <= design.efficiency["D"]
-    listed = T.dose_design(20 + 80 * x.repeat(weights), degree=degree, dose_range=(20, 100), response_at=44)
+    listed = T.dose_design(
+        20 + 80 * x.repeat(weights), degree=degree, dose_range=(20, 100), response_at=44
+    )
     assert_close(listed.table, design.table)
 
 
@@ -79,7 +85,9 @@ def test_each_optimum_reaches_its_own_bound(degree):
     best = T.optimal_dose_design(degree)
     assert_close([best.peak, best.kiefer_bound], [degree + 1, 1])
     for goal in ("slope", "curvature"):
-        assert_close(*T.optimal_dose_design(degree, goal=goal).table.loc[goal, ["variance", "best"]])
+        assert_close(
+            *T.optimal_dose_design(degree, goal=goal).table.loc[goal, ["variance", "best"]]
+        )
 
 
 @pytest.mark.parametrize("allowed", [[0, 0.1, 0.3, 0.65, 1], np.linspace(0, 1, 101)])
@@ -120,7 +128,10 @@ def test_whole_numbers_keep_the_total_and_every_dose(total):
         (lambda: T.optimal_dose_design(1, goal="curvature"), "not known"),
         (lambda: T.dose_sample_size([1, 1], slope=1), "two different doses"),
         (lambda: T.dose_sample_size([0, 1], slope=0), "slope is 0"),
-        (lambda: T.dose_response(pd.DataFrame({"dose": 1, "response": [1, 2]}), **COLUMNS), "one value"),
+        (
+            lambda: T.dose_response(pd.DataFrame({"dose": 1, "response": [1, 2]}), **COLUMNS),
+            "one value",
+        ),
     ],
 )
 def test_refusals(call, message):

@@ -60,7 +60,8 @@ def ratios() -> Solution:
             "Hazard ratio",
             hazard,
             mistakes={
-                1 / time: "That would hold for the exponential. Divide the coefficient by the scale.",
+                1
+                / time: "That would hold for the exponential. Divide the coefficient by the scale.",
                 1 / hazard: "Change the sign: shorter times mean a higher hazard.",
                 np.log(hazard): "That is its logarithm.",
             },

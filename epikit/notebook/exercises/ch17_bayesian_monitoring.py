@@ -90,7 +90,9 @@ def how_long() -> Solution:
     return Solution(
         "Rule B needs only a few more deaths, and rule C nearly twice as many. Showing that a "
         "benefit is large takes far more evidence than showing that there is one.",
-        Answer("Rule B", first(0.95, 0), "deaths", mistakes={first(0.95, 0, "uninformative"): flat}),
+        Answer(
+            "Rule B", first(0.95, 0), "deaths", mistakes={first(0.95, 0, "uninformative"): flat}
+        ),
         Answer(
             "Rule C",
             first(0.9, 0.05),
