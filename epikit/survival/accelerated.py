@@ -90,7 +90,7 @@ class _Spans:
         for rows, z, ratio in ((self.low, low, down), (self.high, high, -up)):
             curvature = np.where(ratio == 0, 0, ratio * errors.slope(z))
             information += (rows.T * (self.weight * curvature)) @ rows
-        return self.weight @ log_p, self.weight @ scores, information
+        return float(self.weight @ log_p), self.weight @ scores, information
 
 
 def fit_accelerated(x: Array, names: Sequence[str], times: Brackets, family: str) -> Maximum:

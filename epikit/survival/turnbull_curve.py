@@ -207,7 +207,8 @@ def turnbull(
     if resamples == 1:
         raise DataError("A bootstrap needs many replicates, such as 1000.")
     rows, times = interval_rows(data, left, right, by, count=count)
-    tables, falls, resampled, loglik, iterations = [], {}, {}, 0.0, 0
+    resampled: dict[Any, list[Falls]] = {}
+    tables, falls, loglik, iterations = [], {}, 0.0, 0
     for label, mask in rows.groups(by).masks():
         where = "" if by is None else f" in group {label!r}"
         own = times.take(mask & (times.count > 0))
