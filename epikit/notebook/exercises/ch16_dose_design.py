@@ -43,8 +43,7 @@ def four_doses() -> Solution:
 @define_exercise("16-low-dose", hint="Give `ek.trials.dose_design` the doses and `degree=2`.")
 def low_dose() -> Solution:
     """A pharmacologist expects the action to be at low doses, and wants equal groups at 0, 0.25
-    and 1. If the curve is a quadratic, how efficient is that, and where is the curve worst
-    estimated?"""
+    and 1. If the curve is a quadratic, how efficient is that?"""
     design = ek.trials.dose_design([0, 0.25, 1], degree=2)
     line = ek.trials.dose_design([0, 0.25, 1]).efficiency
     score = design.efficiency
