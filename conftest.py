@@ -2,6 +2,8 @@ import os
 
 # Tests run side by side, and small matrices gain nothing from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# On a busy machine a progress bar would appear in a chapter's output.
+os.environ.setdefault("TQDM_DISABLE", "1")
 
 import pytest
 from hypothesis import settings

@@ -25,7 +25,7 @@ def executed(path: Path, *, solutions: bool = False) -> Any:
         notebook = nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError):
         raise DataError(f"{path} is not a Jupyter notebook.") from None
-    os.environ.update(kernel_environment())
+    os.environ.update(kernel_environment(), TQDM_DISABLE="1")  # no progress bar is saved
     client = NotebookClient(
         notebook,
         kernel_name="python3",
