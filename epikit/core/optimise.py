@@ -57,12 +57,17 @@ def whitening(x: Array, names: Sequence[str]) -> Array:
 
 
 def newton(
-    objective: Callable[[Array], Derivatives], start: Array, *, max_iterations: int = 100
+    objective: Callable[[Array], Derivatives],
+    start: Array,
+    *,
+    max_iterations: int = 100,
+    last_step: float = 0,
 ) -> Maximum:
     """Maximise a function that returns its value, gradient and information (minus the Hessian).
 
     Steps are halved until the value rises; return -inf outside the parameter space. The
-    parameters should be of order 1, as they are after `whitening`.
+    parameters should be of order 1, as they are after `whitening`. A step shorter than
+    `last_step` is taken unchecked and ends the search, which leaves an error of about its square.
     """
     x = np.asarray(start, dtype=float)
     with np.errstate(all="ignore"):
@@ -79,6 +84,9 @@ def newton(
             # Near a finite maximum the steps shrink; on a plateau they keep their length.
             if flat and length < 1e-9:
                 return Maximum(x, value, inverse, np.zeros_like(x), iteration)
+            if length < last_step:
+                peak = value + float(gradient @ step) / 2
+                return Maximum(x + step, peak, inverse, np.zeros_like(x), iteration + 1)
             if flat_steps >= 4:
                 drift = step / length if length > 1e-3 else np.zeros_like(x)
                 return Maximum(x, value, inverse, drift, iteration)
