@@ -1,27 +1,65 @@
 """Prognostic models: building them, checking them and presenting them."""
 
+from epikit.prognosis.approximation import Approximation, approximate
+from epikit.prognosis.calibration_curves import Calibration, calibration, corrected_calibration
 from epikit.prognosis.cluster_scoring import ClusterScores, cluster_scores
 from epikit.prognosis.components import Components, principal_components, rotate_loadings
+from epikit.prognosis.decisions import NetBenefit, net_benefit
+from epikit.prognosis.effects import EffectCurve, effect_curve, effect_ratios
 from epikit.prognosis.expectancy import life_expectancy
+from epikit.prognosis.imputation import Imputation, impute
 from epikit.prognosis.mean_curves import subgroup_fit
+from epikit.prognosis.nomograms import Nomogram, nomogram
 from epikit.prognosis.pairs import Concordance, concordance
+from epikit.prognosis.pooled import PooledTests, equation, pooled_tests, term_scores
+from epikit.prognosis.residuals import ResidualCurve, residual_curve
+from epikit.prognosis.selection import Selection, backward
 from epikit.prognosis.strategies import treatment_arms, waiting_times
+from epikit.prognosis.summaries import Indexes, indexes, shrinkage
 from epikit.prognosis.treatment_contrasts import treatment_ratios
+from epikit.prognosis.validation import Validation, validate
 from epikit.prognosis.variable_clustering import VariableTree, cluster_variables
 
 __all__ = [
+    "Approximation",
+    "Calibration",
     "ClusterScores",
     "Components",
     "Concordance",
+    "EffectCurve",
+    "Imputation",
+    "Indexes",
+    "NetBenefit",
+    "Nomogram",
+    "PooledTests",
+    "ResidualCurve",
+    "Selection",
+    "Validation",
     "VariableTree",
+    "approximate",
+    "backward",
+    "calibration",
     "cluster_scores",
     "cluster_variables",
     "concordance",
+    "corrected_calibration",
+    "effect_curve",
+    "effect_ratios",
+    "equation",
+    "impute",
+    "indexes",
     "life_expectancy",
+    "net_benefit",
+    "nomogram",
+    "pooled_tests",
     "principal_components",
+    "residual_curve",
     "rotate_loadings",
+    "shrinkage",
     "subgroup_fit",
+    "term_scores",
     "treatment_arms",
     "treatment_ratios",
+    "validate",
     "waiting_times",
 ]

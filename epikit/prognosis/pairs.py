@@ -13,6 +13,7 @@ from epikit.core.result import Estimates
 from epikit.regression.ordinal_models import ordered_levels
 
 FEW_EVENTS = 10
+NO_PAIRS = "No pair can be ordered: there are no events, or every outcome is equal."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -128,22 +129,50 @@ def _ranked(rows: Rows, outcome: str, weights: Array) -> Array:
     return rows.binary(outcome).astype(float)
 
 
-def c_index(score: Array, times: Array, ended: Array, weights: Array) -> float:
-    """The c index alone. For an uncensored outcome, pass minus it as `times`."""
-    right, tied, usable = count_pairs(score, times, ended, weights)
+def c_index(
+    score: Array, times: Array, ended: Array, weights: Array, strata: Array | None = None
+) -> float:
+    """The c index alone, from pairs within `strata`. For an outcome, pass minus it as `times`."""
+    right, tied, usable = count_pairs(score, times, ended, weights, strata)
     return float(weights @ (right + tied / 2) / (weights @ usable))
 
 
+class PairTable:
+    """Every usable pair of a few hundred rows, which beats sorting when scores keep changing."""
+
+    MOST_ROWS = 800
+
+    def __init__(self, times: Array, ended: Array, strata: Array) -> None:
+        self.first = np.flatnonzero(ended)
+        own = times[self.first, None]
+        outlives = (times > own) | ((times == own) & ~ended)
+        self.usable = (outlives & (strata == strata[self.first, None])).astype(np.int8)
+        self.weighable = self.usable.astype(float)
+
+    def dxy(self, score: Array, weights: Array) -> float:
+        rank = np.searchsorted(np.sort(score), score).astype(np.int16)
+        own = rank[self.first, None]
+        order = ((own > rank).view(np.int8) - (own < rank).view(np.int8)) * self.usable
+        total = weights[self.first] @ self.weighable @ weights
+        if not total:
+            raise DataError(NO_PAIRS)
+        return float(weights[self.first] @ order.astype(float) @ weights / total)
+
+
 def count_pairs(
-    score: Array, times: Array, ended: Array, weights: Array
+    score: Array, times: Array, ended: Array, weights: Array, strata: Array | None = None
 ) -> tuple[Array, Array, Array]:
     """For each person: the partners in the right order, tied in score, and usable at all."""
     n = len(score)
     rank = np.unique(score, return_inverse=True)[1]
     exit_ = 2 * np.unique(times, return_inverse=True)[1] + ~ended
-    usable = _partners(np.zeros(n, dtype=np.intp), exit_, ended, weights)
+    group = np.zeros(n, dtype=np.intp) if strata is None else strata
+    if group.any():
+        # A later stratum gets later exits and higher ranks, so no pair across strata is counted.
+        rank, exit_ = (np.unique(2 * n * group + v, return_inverse=True)[1] for v in (rank, exit_))
+    usable = _partners(group, exit_, ended, weights)
     if not weights @ usable:
-        raise DataError("No pair can be ordered: there are no events, or every outcome is equal.")
+        raise DataError(NO_PAIRS)
     # Scores rise within each exit, so that people who leave together make no inversion.
     order = np.argsort(exit_ * n + rank)
     right = np.empty(n)

@@ -6,6 +6,7 @@ linear predictor, and in every model a larger one favours the higher side.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import linalg, special
@@ -95,7 +96,7 @@ class Cuts:
         if self.method == "adjacent-category":
             chances = self.probabilities(eta)
             below, above = chances.cumsum(axis=1), chances[:, ::-1].cumsum(axis=1)[:, -2::-1]
-            pairs = zip(*np.triu_indices(size), strict=True)
+            pairs = combinations_with_replacement(range(size), 2)
             score = np.where(higher, below[:, :-1], -above)
             return chances[row, y], score, ((k, m, below[:, k] * above[:, m]) for k, m in pairs)
         up, down, density, bend = self.sides(eta)
@@ -125,7 +126,7 @@ class OrdinalProblem:
     """The arrays of an ordinal model.
 
     The parameters are an intercept for each of `size` cuts, a slope for each column of `x`, and
-    then, for each cut after the first, the changes in the slopes of the columns of `z`.
+    then, for each cut after the first, the changes in the slopes of `z`, some of x's columns.
     """
 
     x: Array
@@ -170,7 +171,7 @@ class OrdinalProblem:
     def derivatives(self, theta: Array, expected: bool = False) -> Derivatives:
         """The log-likelihood, its gradient, and the observed or the expected information."""
         own, score, curvature = self.cuts.derivatives(self.y, self.eta(theta), expected)
-        value = self.weights @ np.log(own) if (own > 0).all() else -np.inf
+        value = float(self.weights @ np.log(own)) if (own > 0).all() else -np.inf
         # Give every cut an intercept and changes of its own, then leave out the first's changes.
         u = np.column_stack([np.ones(len(own)), self.z])
         width = u.shape[1]
@@ -178,12 +179,17 @@ class OrdinalProblem:
         totals = np.zeros((self.size, len(own)))
         for k, m, entry in curvature:
             entry = entry * self.weights
-            among[k, :, m] = among[m, :, k] = (u.T * entry) @ u
+            rows = entry != 0 if width > 8 and (entry == 0).mean() > 0.5 else slice(None)
+            among[k, :, m] = among[m, :, k] = (u[rows].T * entry[rows]) @ u[rows]
             totals[k] += entry
             if m != k:
                 totals[m] += entry
-        across = np.concatenate([(u.T * total) @ self.x for total in totals])
-        common = (self.x.T * totals.sum(axis=0)) @ self.x
+        if self.z.shape == self.x.shape:  # every slope is free, so the products are at hand
+            across = np.concatenate(among.sum(axis=2))[:, 1:]
+            common = among.sum(axis=(0, 2))[1:, 1:]
+        else:
+            across = np.concatenate([(u.T * total) @ self.x for total in totals])
+            common = (self.x.T * totals.sum(axis=0)) @ self.x
         information = np.block([[among.reshape(len(across), -1), across], [across.T, common]])
         score = score * self.weights[:, None]
         gradient = np.concatenate([(score.T @ u).ravel(), score.sum(axis=1) @ self.x])

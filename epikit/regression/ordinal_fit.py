@@ -137,7 +137,8 @@ class OrdinalFit(Model):
         """The score test that every slope is zero, with the expected information."""
         problem, _ = self.problem.whitened(list(self.coef.index))
         _, gradient, information = problem.derivatives(problem.null(), expected=True)
-        return self._test("Score test", gradient @ np.linalg.lstsq(information, gradient)[0])
+        step = np.linalg.lstsq(information, gradient, rcond=None)[0]
+        return self._test("Score test", float(gradient @ step))
 
     def _test(self, method: str, statistic: float) -> HypothesisTest:
         if not self.slopes:

@@ -76,3 +76,13 @@ def _bends(expression: str, used: list[str], column: str, plain: set[str]) -> bo
         return f"{expression}[1]" not in column
     # A function of a predictor that also enters as itself, as in "age + I(age**2)".
     return len(used) == 1 and used[0] in plain and expression != used[0]
+
+
+def spline_argument(call: str) -> str:
+    """The first argument of ``rcs(...)``."""
+    depth = 0
+    for i, character in enumerate(call[4:], start=4):
+        if depth == 0 and character in ",)":
+            return call[4:i]
+        depth += (character in "([") - (character in ")]")
+    return call

@@ -140,3 +140,22 @@ def test_a_singular_extended_model_suggests_a_penalty():
     with pytest.raises(ek.DataError, match="penalise"):
         ordinal(data, "y ~ early", unequal=True, **CR)
     assert np.isfinite(ordinal(data, "y ~ early", unequal=True, penalty=1, **CR).table.se).all()
+
+
+def test_the_penalty_trace_repeats_single_fits():
+    trace = ek.regression.penalty_trace(ordinal(DATA, "y ~ x * g"), [0, 4], [2, 9])
+    assert trace.table[["simple", "interaction"]].to_numpy().tolist() == [[0, 2], [0, 9], [4, 9]]
+    fit = ordinal(DATA, "y ~ x * g", penalty={"simple": 4, "interaction": 9})
+    assert_close(trace.table.df[2], fit.df)
+    assert_close(trace.table.aic[2], ordinal(DATA, "y ~ 1").aic - fit.aic)
+
+
+def test_ordinality_and_score_residuals_agree_with_their_definitions():
+    chances = ordinal(DATA, "y ~ x").fitted
+    table = ek.regression.ordinality(DATA, "y", "x").table
+    assert_close(table[["estimate", "se"]], DATA.groupby("y").x.agg(["mean", "sem"]))
+    assert_close(table["proportional odds"], DATA.x @ chances / chances.sum())
+    fit = ordinal(DATA, "y ~ x + g")
+    residual = DATA.x * ((DATA.y >= 2) - fit.predict(DATA, at_least=2).estimate)
+    found = ek.regression.score_residuals(fit, "x", standardise=False).table.loc[("x", "y>=2")]
+    assert_close(found[["estimate", "se"]], [residual.mean(), residual.sem()])

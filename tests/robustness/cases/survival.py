@@ -15,7 +15,9 @@ CASES = [
     Case(ek.survival.logrank, HEART, **TIMES, by="prior_surgery"),
     Case(ek.survival.nelson_aalen, HEART, **TIMES),
     Case(ek.survival.window_hazards, HEART, **TIMES, breaks=[0, 30, 365]),
-    Case(ek.survival.split, HEART.dropna().reset_index(), **TIMES, switch=WAIT, after=[30], at=[100]),
+    Case(
+        ek.survival.split, HEART.dropna().reset_index(), **TIMES, switch=WAIT, after=[30], at=[100]
+    ),
     Case(ek.survival.landmark, HEART.dropna().reset_index(), time="followup", switch=WAIT, at=30),
     Case(ek.survival.timelines, HEART, **TIMES, switch=WAIT),
     Case(ek.prognosis.treatment_arms, HEART, **TIMES, procedure=WAIT, window=30, exclusion=7),
