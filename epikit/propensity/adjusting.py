@@ -1,0 +1,147 @@
+"""Regression of an outcome on treatment and the propensity score."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from epikit.core.checks import one_of
+from epikit.core.columns import complete_rows
+from epikit.core.errors import DataError, estimator
+from epikit.core.names import quote
+from epikit.core.result import Estimates
+from epikit.propensity.scoring import ESTIMANDS, common_support, fit_scores, target
+from epikit.propensity.subclasses import stratify
+from epikit.regression.generalised import GlmFit, glm
+
+TREATED, SCORE = "is_treated", "propensity"
+FORMS = {
+    "score": (SCORE, "the score"),
+    "logit": (SCORE, "the logit of the score"),
+    "strata": (f"C({SCORE})", "strata of the score"),
+    "separate": (f"{SCORE} + {TREATED}:{SCORE}", "the score, with a line for each group"),
+}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class AdjustedEffect(Estimates):
+    """The coefficient of treatment. For a ratio, `se` is that of its log.
+
+    Attributes
+    ----------
+    fit : GlmFit
+        The whole regression, with terms "is_treated" and "propensity".
+    estimand : str
+    """
+
+    fit: GlmFit
+    estimand: str
+
+    def _notes(self) -> list[str]:
+        return [f"The effect is that in {self.estimand}."]
+
+
+@estimator
+def regress(
+    data: pd.DataFrame,
+    formula: str,
+    *,
+    outcome: str,
+    on: str = "score",
+    adjust: str | None = None,
+    family: str = "gaussian",
+    estimand: str = "everyone",
+    n_strata: int = 5,
+    cuts: str = "rank",
+    variance: str = "robust",
+    model: str = "logistic",
+    score: str | None = None,
+    treatment_value: object = None,
+    event_value: object = None,
+    level: float = 0.95,
+) -> AdjustedEffect:
+    """Fit outcome ~ treatment + score, in place of a model with every covariate.
+
+    Parameters
+    ----------
+    data : DataFrame
+    formula : str
+        The treatment, then the covariates of the score. Rows with no outcome still help fit it.
+    outcome : str
+    on : {"score", "logit", "strata", "separate"}
+        How the score enters. "separate" gives each group its own line, and reads the gap
+        between them at the mean score of the `estimand`. The others assume a constant effect.
+    adjust : str, optional
+        A few covariates to include as well, as in ``"age + weight"``.
+    family : {"gaussian", "binomial", "poisson"}
+        A binomial model's odds ratio is conditional on the score, not a population average.
+    estimand, n_strata, cuts : optional
+        As in `stratify`.
+    variance : {"robust", "model"}
+    model, score, treatment_value, event_value : optional
+    level : float
+
+    Returns
+    -------
+    AdjustedEffect
+
+    References
+    ----------
+    Rosenbaum PR, Rubin DB. Biometrika 1983;70:41-55, section 3.4.
+
+    Examples
+    --------
+    >>> import pandas as pd, epikit as ek
+    >>> people = pd.DataFrame({"old": [0] * 4 + [1] * 4, "drug": [1, 0, 0, 0, 1, 1, 1, 0]})
+    >>> people["pain"] = [1, 2, 3, 4, 6, 7, 8, 9]
+    >>> round(ek.propensity.regress(people, "drug ~ old", outcome="pain").estimate, 6)
+    -2.0
+    """
+    one_of("on", on, FORMS)
+    one_of("variance", variance, ("robust", "model"))
+    one_of("estimand", estimand, ESTIMANDS)
+    if estimand != "everyone" and on not in ("separate", "strata"):
+        raise DataError("One slope assumes one effect for all. For estimand=, use on='separate'.")
+    if on == "strata":
+        strata = stratify(
+            data,
+            formula,
+            n_strata=n_strata,
+            estimand=estimand,
+            cuts=cuts,
+            model=model,
+            score=score,
+            treatment_value=treatment_value,
+        )
+        found, values = strata.scores, strata.stratum.to_numpy()
+    else:
+        found = fit_scores(data, formula, model, score, treatment_value)
+        common_support(found, estimand, trim=False)
+        values = (found.logit if on == "logit" else found.score).to_numpy()
+        values = values - values[target(found.treated, estimand)].mean()
+    if complete_rows(found.data, outcome).frame[outcome].nunique() < 2:
+        raise DataError(f"Column {outcome!r} does not vary, so there is no effect to estimate.")
+    for name in (TREATED, SCORE):
+        if name == outcome or (name in data.columns and name in (adjust or "")):
+            raise DataError(f"The column name {name!r} is needed for the model. Rename it.")
+    frame = found.data.assign(**{TREATED: found.treated.astype(int), SCORE: values})
+    terms, words = FORMS[on]
+    text = f"{quote(outcome)} ~ {' + '.join(filter(None, [TREATED, terms, adjust]))}"
+    fit = glm(frame, text, family=family, variance=variance, event_value=event_value, level=level)
+    table, name = fit.table.loc[[TREATED]], fit.ratio_name or "difference"
+    if fit.ratio_name:
+        table = fit.ratios.loc[[TREATED]].assign(se=table["se"])[table.columns]
+    whom = "any subject, if it is the same at every score"
+    if on == "separate":
+        whom = ESTIMANDS[estimand]
+        whom = f"a subject at the mean score of {whom}" if fit.ratio_name else whom
+    return AdjustedEffect(
+        table=table.set_axis(pd.Index([name])),
+        method=f"Regression on treatment and {words}",
+        quantity=name.capitalize(),
+        ratio=fit.ratio_name is not None,
+        fit=fit,
+        estimand=whom,
+        n=fit.n,
+        n_dropped=found.n_dropped + fit.n_dropped,
+        level=level,
+    )

@@ -1,0 +1,274 @@
+"""How alike two groups are on their covariates, from records or from printed summaries."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epikit import charts
+from epikit.core.checks import Array, numbers, one_of
+from epikit.core.columns import Rows, complete_rows
+from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.formula import Coding, design
+from epikit.core.intervals import two_sided_p
+from epikit.core.result import Result
+from epikit.propensity.scoring import Scores, all_rows, treatment_design
+
+LOGIT = "logit of the score"
+SUMMARIES = [f"{what}_{who}" for who in ("treated", "control") for what in ("n", "mean", "sd")]
+ACCEPTABLE = 10
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Balance(Result):
+    """A row per covariate, describing the sample after adjustment where there was one.
+
+    `difference` is treated minus control, and `standardised` is that as a percentage of `sd`,
+    sqrt((s1^2 + s0^2)/2). `variance_ratio` is treated over control. Unweighted samples have the
+    pooled-variance `t`, its square `f`, and `p`. After an adjustment, `before` is the earlier
+    standardised difference, and `reduction` the percentage of the difference removed.
+    """
+
+    @property
+    def worst(self) -> float:
+        """The largest absolute standardised difference among the covariates, in per cent."""
+        return float(self._sizes().max())
+
+    def _sizes(self) -> pd.Series:
+        sizes = self.table["standardised"].abs().fillna(0)
+        return sizes.drop(LOGIT, errors="ignore") if len(sizes) > 1 else sizes
+
+    def _shown(self) -> pd.DataFrame:
+        wanted = ["mean_treated", "mean_control", "standardised", "variance_ratio", "t", "p"]
+        if "before" in self.table:
+            wanted = ["before", "standardised", "reduction", "variance_ratio"]
+        digits = {"before": 1, "standardised": 1, "reduction": 1, "variance_ratio": 2, "t": 2}
+        shown = self.table.filter(wanted).round(digits)
+        return shown.rename(columns={"standardised": "after"}) if "before" in shown else shown
+
+    def _notes(self) -> list[str]:
+        return [f"Standardised differences are in per cent. {self.reading()}"]
+
+    def reading(self) -> str:
+        sizes = self._sizes()
+        return (
+            f"{(sizes > ACCEPTABLE).sum()} of {len(sizes)} differ by more than {ACCEPTABLE}% of a "
+            f"standard deviation; the largest is {sizes.idxmax()}, {self.worst:.1f}%."
+        )
+
+    def figure(self, domain: tuple[float, float] | None = None) -> charts.Figure:
+        """A Love plot. Give `domain` to hold the axis still."""
+        stages = {"before": "before", "standardised": "after"}
+        present = self.table.filter(list(stages)).rename(columns=stages)
+        order = present.iloc[:, 0].abs().round(8).sort_values(ascending=False, kind="stable").index
+        long = present.rename_axis("covariate").reset_index().melt("covariate", var_name="stage")
+        if domain is None:
+            finite = np.r_[long["value"][np.isfinite(long["value"])], -ACCEPTABLE, ACCEPTABLE]
+            domain = (finite.min() - 5, finite.max() + 5)
+        long["value"] = long["value"].clip(*domain)
+        x = charts.Axis("value", "Standardised difference, %", domain)
+        y = charts.Axis("covariate", "", list(order))
+        dots = charts.points(long, x, y, series="stage" if present.shape[1] > 1 else None)
+        figure = dots + charts.rule(x=-ACCEPTABLE) + charts.rule(x=ACCEPTABLE)
+        return figure.options(
+            alt="Love plot: each covariate's standardised difference between the groups.",
+            height=max(80, 16 * len(order)),
+        )
+
+
+@estimator
+def balance(
+    data: pd.DataFrame,
+    formula: str,
+    *,
+    weights: str | None = None,
+    sd: str = "before",
+    treatment_value: object = None,
+) -> Balance:
+    """Compare the treated with the controls: 100 (m1 - m0) / sqrt((s1^2 + s0^2)/2).
+
+    Parameters
+    ----------
+    data : DataFrame
+    formula : str
+        The treatment, then the covariates. Each term gets a row, and each level of a category.
+    weights : str, optional
+        Show the balance after this weighting, beside that before.
+    sd : {"before", "own"}
+        Keep the unadjusted standard deviations, or give each sample its own.
+    treatment_value : optional
+
+    Returns
+    -------
+    Balance
+
+    References
+    ----------
+    Austin PC. Statistics in Medicine 2009;28:3083-3107.
+
+    Examples
+    --------
+    >>> import pandas as pd, epikit as ek
+    >>> people = pd.DataFrame({"drug": [1, 1, 1, 0, 0, 0], "age": [50, 60, 70, 45, 55, 65]})
+    >>> round(ek.propensity.balance(people, "drug ~ age").worst, 1)
+    50.0
+    """
+    built, treated = treatment_design(data, formula, treatment_value, weights)
+    columns = dict(_covariates(built.rows, built.coding, built.x))
+    after = None if weights is None else _summaries(columns, treated, built.rows.weights(weights))
+    before = _summaries(columns, treated, np.ones(len(treated)))
+    return _result(before, after, sd, built.rows.n, built.rows.n_dropped)
+
+
+def adjusted_balance(found: Scores, weights: Array, covariates: str | None, sd: str) -> Balance:
+    """The balance of a matched, stratified or weighted sample, on the logit and the covariates."""
+    if covariates is None:
+        rows = all_rows(found.data)
+        columns = dict(_covariates(rows, found.coding, None))
+    else:
+        built = design(found.data, covariates, outcome=False)
+        rows = built.rows
+        columns = dict(_covariates(rows, built.coding, built.x))
+    columns = {LOGIT: found.logit.to_numpy()[rows.kept], **columns}
+    treated, weights = found.treated[rows.kept], weights[rows.kept]
+    before, after = (_summaries(columns, treated, w) for w in (np.ones(rows.n), weights))
+    return _result(before, after, sd, int((weights > 0).sum()), found.n_dropped + rows.n_dropped)
+
+
+@estimator
+def balance_from_summaries(
+    data: pd.DataFrame,
+    after: pd.DataFrame | None = None,
+    *,
+    covariate: str = "variable",
+    sd: str = "before",
+) -> Balance:
+    """As `balance`, from a printed table with a row per covariate.
+
+    Parameters
+    ----------
+    data : DataFrame
+        With columns n_treated, mean_treated, sd_treated, n_control, mean_control, sd_control.
+    after : DataFrame, optional
+        The same table for the matched sample.
+    covariate : str
+        The column that names the rows.
+    sd : {"before", "own"}
+
+    Returns
+    -------
+    Balance
+
+    Examples
+    --------
+    >>> import epikit as ek
+    >>> printed = ek.datasets.load("epidural_covariate_summaries")
+    >>> round(ek.propensity.balance_from_summaries(printed).worst)
+    68
+    """
+    before = _printed(data, covariate)
+    later = None if after is None else _printed(after, covariate)
+    if later is not None:
+        if unpaired := list(before.index.symmetric_difference(later.index, sort=False)):
+            raise DataError(f"{listing(unpaired)} must be complete in both tables, or in neither.")
+        later = later.loc[before.index]
+    shown = before if later is None else later
+    size = int((shown["n_treated"] + shown["n_control"]).max())
+    return _result(before, later, sd, size, len(data) - len(before))
+
+
+def bias_reduction(before: ArrayLike, after: ArrayLike) -> Any:
+    """100 (1 - after / before), from signed differences in means. Above 100 is an overshoot.
+
+    Examples
+    --------
+    >>> import epikit as ek
+    >>> ek.propensity.bias_reduction(2.0, 0.5)
+    75.0
+    """
+    first, second = numbers("before", before), numbers("after", after)
+    if first.shape != second.shape:
+        raise DataError("before and after must be equally long.")
+    if not first.all():
+        raise DataError("A difference of 0 before adjustment leaves no bias to reduce.")
+    removed = 100 * (1 - second / first)
+    return removed if np.ndim(before) else float(removed[0])
+
+
+def _covariates(rows: Rows, coding: Coding, x: Array | None) -> Iterator[tuple[str, Array]]:
+    """Each column that the formula uses, level by level; then, given `x`, its other terms."""
+    for name in coding.columns:
+        if name not in coding.levels:
+            yield str(name), rows.numbers(name)
+            continue
+        levels = list(rows.groups(name).masks())
+        for label, mask in levels[len(levels) == 2 :]:
+            yield f"{name} = {label}", mask.astype(float)
+    for term, at in coding.terms.items() if x is not None else ():
+        used = coding.variables[term]
+        if len(used) > 1 or (used and used[0] not in coding.levels):
+            yield from ((coding.names[i], np.asarray(x)[:, i]) for i in at)
+
+
+def _summaries(columns: dict[str, Array], treated: Array, weights: Array) -> pd.DataFrame:
+    if not columns:
+        raise DataError("The formula has no covariates to compare.")
+    parts: list[Any] = []
+    for own in (treated & (weights > 0), ~treated & (weights > 0)):
+        if own.sum() < 2:
+            raise DataError("Balance needs at least two treated and two controls with a weight.")
+        share = weights[own] / weights[own].sum()
+        size = own.sum() if np.ptp(share) == 0 else np.nan
+        rows = []
+        for column in columns.values():
+            values = column[own]
+            mean = values[0] + share @ (values - values[0])  # exact for a constant
+            rows.append([size, mean, np.sqrt(share @ (values - mean) ** 2 / (1 - share @ share))])
+        parts.append(rows)
+    return pd.DataFrame(np.hstack(parts), pd.Index(list(columns), name="covariate"), SUMMARIES)
+
+
+def _printed(data: pd.DataFrame, covariate: str) -> pd.DataFrame:
+    rows = complete_rows(data, covariate, SUMMARIES)
+    names = rows.frame[covariate].astype(str)
+    rows.refuse(names.duplicated().to_numpy(), "A covariate is listed twice", show=covariate)
+    least = {"n": 2, "mean": None, "sd": 0}
+    values = {name: rows.numbers(name, at_least=least[name.split("_")[0]]) for name in SUMMARIES}
+    return pd.DataFrame(values, pd.Index(names.tolist(), name="covariate"))
+
+
+def _compared(summary: pd.DataFrame) -> dict[str, Array]:
+    n1, m1, s1, n0, m0, s0 = summary.to_numpy().T
+    pooled = ((n1 - 1) * s1**2 + (n0 - 1) * s0**2) / (n1 + n0 - 2)
+    t = (m1 - m0) / np.sqrt(pooled * (1 / n1 + 1 / n0))
+    tests = {} if np.isnan(n1 + n0).any() else {"t": t, "f": t**2, "p": two_sided_p(t, n1 + n0 - 2)}
+    means = {"mean_treated": m1, "mean_control": m0, "difference": m1 - m0}
+    return {**means, "sd": np.sqrt((s1**2 + s0**2) / 2), "variance_ratio": (s1 / s0) ** 2, **tests}
+
+
+def _result(
+    before: pd.DataFrame, after: pd.DataFrame | None, sd: str, n: int, n_dropped: int
+) -> Balance:
+    one_of("sd", sd, ("before", "own"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        first = _compared(before)
+        last = first if after is None else _compared(after)
+        spread = (first if sd == "before" else last)["sd"]
+        columns = {**last, "sd": spread, "standardised": 100 * last["difference"] / spread}
+        if after is not None:
+            columns["before"] = 100 * first["difference"] / first["sd"]
+            # A share of next to nothing is noise.
+            removed = 100 * (1 - last["difference"] / first["difference"])
+            columns["reduction"] = np.where(np.abs(columns["before"]) < 1, np.nan, removed)
+    if not spread.all():
+        warn(
+            f"{listing(before.index[spread == 0])} does not vary within either group, so it has "
+            "no finite standardised difference."
+        )
+    title = "Balance" if after is None else "Balance before and after adjustment"
+    return Balance(
+        table=pd.DataFrame(columns, before.index), method=title, n=n, n_dropped=n_dropped
+    )

@@ -1,0 +1,372 @@
+"""Greedy pair matching, on the score or on Mahalanobis distance."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from epikit import charts
+from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.columns import Names, as_list
+from epikit.core.display import format_number
+from epikit.core.errors import DataError, estimator, warn
+from epikit.core.formula import INTERCEPT
+from epikit.core.optimise import whitening
+from epikit.core.resample import generator
+from epikit.core.result import Result
+from epikit.propensity.balancing import LOGIT
+from epikit.propensity.effects import Adjustment, Effect, Outcomes, effect_of, outcome_values
+from epikit.propensity.neighbours import Search
+from epikit.propensity.scoring import GROUPS, Scores, all_rows, common_support, fit_scores
+
+METHODS = {
+    "nearest": "Nearest-neighbour matching on the {scale}",
+    "mahalanobis": "Mahalanobis matching",
+    "mahalanobis-score": "Mahalanobis matching with the {scale} as a coordinate",
+}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Sensitivity(Result):
+    """Bounds on a one-sided p-value, for each size `gamma` of hidden bias.
+
+    `tipping_point` is the gamma at which the upper bound reaches `alpha`; 1 if it starts above.
+    """
+
+    tipping_point: float
+    alpha: float
+
+    def reading(self) -> str:
+        if self.tipping_point == 1:
+            return f"The one-sided p-value is above {self.alpha:g} even with no hidden bias."
+        return (
+            "A hidden confounder would have to multiply the odds of treatment by "
+            f"{self.tipping_point:.2f} to lift the one-sided p-value to {self.alpha:g}."
+        )
+
+    def _shown(self) -> pd.DataFrame:
+        return self.table[["p"]]
+
+    def _notes(self) -> list[str]:
+        return [self.reading()]
+
+    def figure(self) -> charts.Figure:
+        x = charts.Axis("gamma", "Hidden bias: odds ratio of treatment within a pair")
+        y = charts.Axis("p", "Largest possible one-sided p", (0, 1))
+        return charts.lines(self.table, x, y) + charts.rule(y=self.alpha)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Matching(Adjustment):
+    """`table` counts the matched and the unmatched of each group.
+
+    Attributes
+    ----------
+    pairs : DataFrame
+        In the order made: the index labels of the `treated` and the `control`, and their
+        `distance` (for Mahalanobis matching, the root of the quadratic form).
+    width : float
+        The caliper in the units of the logit, or of the score.
+    """
+
+    pairs: pd.DataFrame
+    width: float
+    positions: Array
+    search: Search
+    cells: Array
+
+    @property
+    def n_pairs(self) -> int:
+        return len(self.pairs)
+
+    @property
+    def matched(self) -> pd.DataFrame:
+        """The data's matched rows, pair by pair, numbered in a column "pair"."""
+        rows = self.scores.data.iloc[self.positions.ravel()]
+        return rows.assign(pair=np.repeat(np.arange(1, self.n_pairs + 1), 2))
+
+    def reading(self) -> str:
+        return f"{self.n_pairs:,} of {self.scores.treated.sum():,} treated subjects were matched."
+
+    def _notes(self) -> list[str]:
+        return [f"Caliper {format_number(self.width, 3)}"] if np.isfinite(self.width) else []
+
+    def candidates(self, most: int = 15) -> pd.DataFrame:
+        """Each treated subject's nearest eligible controls by rank, matched or not: a shortlist."""
+        most = int(number("most", most, at_least=1, whole=True))
+        labels, lists = self.scores.data.index, []
+        for treated, controls in _cells(self.cells, self.scores.treated, np.arange(self.n)):
+            found = self.search.distances(treated, controls)
+            for own, (near, distance) in zip(treated, found, strict=True):
+                best = near[np.lexsort((near, distance))[:most]]
+                lists.append([np.full(len(best), own), np.arange(1, len(best) + 1), best])
+        own, rank, control = np.hstack(lists)
+        distance = self.search.gap(own, control)
+        columns = {"treated": labels[own], "rank": rank, "control": labels[control]}
+        return pd.DataFrame({**columns, "distance": distance})
+
+    @estimator
+    def effect(
+        self,
+        outcome: str,
+        *,
+        adjust: str | None = None,
+        measure: str = "difference",
+        event_value: object = None,
+        level: float = 0.95,
+    ) -> Effect:
+        """The mean difference within pairs, or a "risk-ratio" or "odds-ratio", with a paired error.
+
+        `adjust` names covariates, as in ``"age + weight"``, whose remaining differences are
+        regressed out. A reused control adds to the variance as in Abadie and Imbens (2006).
+        """
+        found = Outcomes.of(self, outcome, adjust, measure, event_value)
+        pairs = self._complete_pairs(found, 2 + len(found.names))
+        y, size = found.y[pairs], len(pairs)
+        means, cov = y.mean(axis=0), np.cov(y.T) / size
+        uses = np.bincount(pairs[:, 1], minlength=self.n)
+        if found.names:
+            if measure != "difference" or uses.max() > 1:
+                raise DataError("adjust= is for a difference, after matching without replacement.")
+            x = np.column_stack([np.ones(size), found.x[pairs[:, 0]] - found.x[pairs[:, 1]]])
+            rotation = whitening(x, [INTERCEPT, *found.names])
+            z, gaps = x @ rotation, y[:, 0] - y[:, 1]
+            lever, df = z @ rotation[0] / size, size - x.shape[1]
+            residual = gaps - z @ (z.T @ gaps) / size
+            means[1] = means[0] - lever @ gaps
+            cov = np.diag([0, np.sum((lever * residual) ** 2) * size / df])
+        elif uses.max() > 1:
+            cov[1, 1] += uses * (uses - 1) @ self._noise(outcome, measure, event_value) / size**2
+        return effect_of(
+            self,
+            found,
+            means,
+            cov,
+            method=f"matching{' and regression' * bool(found.names)}",
+            measure=measure,
+            level=level,
+            n=len(np.unique(pairs)),
+            df=size - 1 - len(found.names),
+        )
+
+    @estimator
+    def sensitivity(
+        self,
+        outcome: str,
+        gamma: Sequence[float] = (1, 1.25, 1.5, 2, 3),
+        *,
+        alpha: float = 0.05,
+        event_value: object = None,
+    ) -> Sensitivity:
+        """Rosenbaum's bounds, if the odds of treatment within a pair may differ `gamma`-fold.
+
+        The test is Wilcoxon's signed-rank (normal approximation) in the direction observed, or
+        the exact sign test for a yes/no outcome.
+        """
+        from scipy.optimize import brentq
+
+        sizes, alpha = (
+            numbers("gamma", gamma, at_least=1),
+            number("alpha", alpha, above=0, below=0.5),
+        )
+        found = Outcomes.of(self, outcome, None, "difference", event_value)
+        pairs = self._complete_pairs(found, 2)
+        if len(np.unique(pairs)) < pairs.size:
+            raise DataError("The bounds need separate pairs. Match without replacement.")
+        gaps = found.y[pairs[:, 0]] - found.y[pairs[:, 1]]
+        gaps = gaps[gaps != 0]
+        if not gaps.size:
+            raise DataError(f"No pair differs in {outcome!r}.")
+        ranks = pd.Series(np.abs(gaps)).rank().to_numpy()
+        side = max(gaps > 0, gaps < 0, key=lambda own: ranks[own].sum())
+
+        def bound(odds: Array) -> Array:
+            chance = odds / (1 + odds)
+            if np.ptp(ranks) == 0:
+                return special.bdtrc(side.sum() - 1, len(gaps), chance)
+            spread = np.sqrt(chance * (1 - chance) * (ranks @ ranks))
+            return special.ndtr((chance * ranks.sum() - ranks[side].sum()) / spread)
+
+        tipping = 1.0
+        if bound(np.array(1.0)) < alpha:
+            tipping = np.exp(brentq(lambda log: bound(np.exp(log)) - alpha, 0, 30))
+        columns = {"p_smallest": bound(1 / sizes), "p": bound(sizes)}
+        return Sensitivity(
+            table=pd.DataFrame(columns, pd.Index(sizes, name="gamma")),
+            method="Largest one-sided p-value that a hidden bias of gamma allows",
+            tipping_point=float(tipping),
+            alpha=alpha,
+            n=len(pairs),
+            unit="pairs",
+            n_dropped=self.n_pairs - len(pairs),
+        )
+
+    def _complete_pairs(self, found: Outcomes, least: int) -> Array:
+        pairs = self.positions[found.known[self.positions].all(axis=1)]
+        if len(pairs) < least:
+            raise DataError(f"This needs at least {least} pairs with an outcome, not {len(pairs)}.")
+        return pairs
+
+    def _noise(self, outcome: str, measure: str, event_value: object) -> Array:
+        """Each control's outcome variance, from its neighbours on the score among all controls."""
+        pool = ~self.scores.treated & self.scores.data[outcome].notna().to_numpy()
+        if pool.sum() < 2:
+            raise DataError(f"At least two controls need a value of {outcome!r}.")
+        rows = all_rows(self.scores.data[pool])
+        order = np.argsort(self.search.line[pool], kind="stable")
+        y = outcome_values(rows, outcome, measure != "difference", event_value)[order]
+        steps, noise = np.diff(y) ** 2 / 2, np.zeros(self.n)
+        noise[np.flatnonzero(pool)[order]] = (np.r_[steps[0], steps] + np.r_[steps, steps[-1]]) / 2
+        return noise
+
+
+@estimator
+def match(
+    data: pd.DataFrame,
+    formula: str,
+    *,
+    caliper: float | None = 0.2,
+    method: str = "nearest",
+    key: Names = None,
+    exact: Names = None,
+    order: str = "highest",
+    replace: bool = False,
+    scale: str = "logit",
+    model: str = "logistic",
+    score: str | None = None,
+    treatment_value: object = None,
+    seed: int | None = 0,
+) -> Matching:
+    """Give each treated subject in turn the nearest control that is still free.
+
+    Parameters
+    ----------
+    data : DataFrame
+    formula : str
+        The treatment, then the covariates of the score.
+    caliper : float or None
+        The furthest a pair may be apart, in units of sqrt((s1^2 + s0^2)/2) of the logit. A
+        treated subject with no control in reach is left out, with a warning.
+    method : {"nearest", "mahalanobis", "mahalanobis-score"}
+        Nearest on the logit; or by (u - v)' C^-1 (u - v) on the `key` covariates, without or
+        with the logit as one more. C is their covariance in all the controls.
+    key : str or list of str, optional
+        Numeric columns. By default, all the terms of the formula.
+    exact : str or list of str, optional
+        Columns on which a pair must agree.
+    order : {"highest", "file", "random"}
+        Who chooses first. Ties, here and between controls, go to the earlier row.
+    replace : bool
+        Whether a control can be used again.
+    scale : {"logit", "score"}
+        On which nearness and the caliper are measured.
+    model, treatment_value : optional
+        As in `scores`.
+    score : str, optional
+        A column of scores estimated elsewhere, to use in place of a model.
+    seed : int
+        For the random order.
+
+    Returns
+    -------
+    Matching
+        Check its `balance()`, and then ask for an `effect(outcome)`.
+
+    References
+    ----------
+    Rosenbaum PR, Rubin DB. The American Statistician 1985;39:33-38.
+
+    Examples
+    --------
+    >>> import pandas as pd, epikit as ek
+    >>> people = pd.DataFrame({"drug": [1, 1, 0, 0, 0, 0], "age": [70, 52, 40, 71, 50, 60]})
+    >>> ek.propensity.match(people, "drug ~ age").pairs["control"].tolist()
+    [3, 4]
+    """
+    one_of("method", method, METHODS)
+    one_of("order", order, ("highest", "file", "random"))
+    one_of("scale", scale, ("logit", "score"))
+    if key is not None and method == "nearest":
+        raise DataError("key= is for method='mahalanobis' or 'mahalanobis-score'.")
+    found = fit_scores(data, formula, model, score, treatment_value, key, exact)
+    common_support(found, "treated", trim=False)
+    treated = found.treated
+    line = (found.logit if scale == "logit" else found.score).to_numpy()
+    width = np.inf
+    if caliper is not None:
+        spread = np.sqrt((line[treated].var(ddof=1) + line[~treated].var(ddof=1)) / 2)
+        width = number("caliper", caliper, above=0) * spread
+    points = None if method == "nearest" else _coordinates(found, line, as_list(key), method)
+    search, cells = Search(line, points, width), all_rows(found.data).groups(exact, most=None).codes
+    turns = np.argsort(-line, kind="stable") if order == "highest" else np.arange(found.n)
+    if order == "random":
+        turns = generator(seed).permutation(found.n)
+
+    partner = np.full(found.n, -1)
+    for choosers, controls in _cells(cells, treated, turns):
+        partner[choosers] = search.pairs(choosers, controls, replace)
+    own = turns[partner[turns] >= 0]
+    positions = np.column_stack([own, partner[own]])
+    if not len(own):
+        raise DataError("No treated subject has a control within reach. Widen the caliper.")
+    if lost := int(treated.sum() - len(own)):
+        few = not replace and (~treated).sum() < treated.sum()
+        warn(
+            f"{lost:,} of {treated.sum():,} treated subjects found no control "
+            f"({'there are fewer controls than treated' if few else 'none was left within reach'})"
+            ". The effect is that in the rest."
+        )
+    uses, labels = np.bincount(positions.ravel(), minlength=found.n), found.data.index
+    counts = [[g.sum(), (uses[g] > 0).sum(), (uses[g] == 0).sum()] for g in (~treated, treated)]
+    pairs = {"treated": labels[own], "control": labels[partner[own]]}
+    return Matching(
+        table=pd.DataFrame(counts, pd.Index(GROUPS, name="group"), ["all", "matched", "unmatched"]),
+        method=METHODS[method].format(scale=scale) + ", with replacement" * bool(replace),
+        scores=found,
+        weights=pd.Series(uses.astype(float), labels, name="weight"),
+        estimand="the matched treated" if lost else "the treated",
+        pairs=pd.DataFrame({**pairs, "distance": search.gap(own, partner[own])}),
+        width=float(width),
+        positions=positions,
+        search=search,
+        cells=cells,
+        n=found.n,
+        n_dropped=found.n_dropped,
+    )
+
+
+def _cells(cells: Array, treated: Array, turns: Array) -> Iterator[tuple[Array, Array]]:
+    """The treated, in turn, and the controls of each exactly matched cell that has both."""
+    grouped = turns[np.argsort(cells[turns], kind="stable")]
+    for members in np.split(grouped, np.flatnonzero(np.diff(cells[grouped])) + 1):
+        own = treated[members]
+        if own.any() and not own.all():
+            yield members[own], np.sort(members[~own])
+
+
+def _coordinates(found: Scores, line: Array, key: list[str], method: str) -> Array:
+    """Coordinates, a row each, in which Euclidean distance is Mahalanobis distance."""
+    if key:
+        rows = all_rows(found.data)
+        columns = {name: rows.numbers(name) for name in key}
+    else:
+        columns = dict(zip(found.coding.names, found.coding.matrix(found.data).T, strict=True))
+        columns.pop(INTERCEPT, None)
+    if method == "mahalanobis-score":
+        columns[LOGIT] = line
+    if not columns:
+        raise DataError("Mahalanobis matching needs at least one covariate.")
+    x, controls = np.array(list(columns.values())), ~found.treated
+    size = controls.sum()
+    try:
+        rotation = whitening(np.vstack([np.ones(size), x[:, controls]]).T, [INTERCEPT, *columns])
+    except DataError as error:
+        raise DataError(
+            f"The controls' covariance matrix is singular. {error} Name the covariates in key=."
+        ) from None
+    points = np.zeros_like(x)
+    for row, loadings in zip(x, rotation[1:, 1:] * np.sqrt(1 - 1 / size), strict=True):
+        points += np.outer(loadings, row - row[0])  # equal covariates give exactly equal points
+    return points

@@ -1,0 +1,84 @@
+"""Finding each treated subject's nearest control, with no treated-by-control matrix.
+
+Subjects are positions in the data. Of controls that are equally near, the first row is taken.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from epikit.core.checks import Array
+
+TIED = 1e-10  # distances this alike differ only by rounding
+
+
+@dataclass(frozen=True)
+class Search:
+    """Controls within `width` on `line`; nearest on it, or on `points` (a row per coordinate)."""
+
+    line: Array
+    points: Array | None
+    width: float
+
+    def pairs(self, treated: Array, controls: Array, replace: bool) -> Array:
+        """The control that each of `treated` takes in turn, or -1 if none is left within reach."""
+        if self.points is None:
+            return self._along_line(treated, controls, replace)
+        taken, free = np.full(len(treated), -1), np.ones(len(self.line), dtype=bool)
+        for turn, (near, distance) in enumerate(self.distances(treated, controls)):
+            distance[~free[near]] = np.inf
+            if (least := distance.min(initial=np.inf)) < np.inf:
+                taken[turn] = near[distance <= least * (1 + TIED)].min()
+                free[taken[turn]] = replace
+        return taken
+
+    def distances(self, treated: Array, controls: Array) -> Iterator[tuple[Array, Array]]:
+        """For each of `treated`, the controls within the caliper and their squared distances."""
+        controls = controls[np.argsort(self.line[controls], kind="stable")]
+        points = self.line[None] if self.points is None else self.points
+        line, theirs = self.line[controls], np.ascontiguousarray(points[:, controls])
+        lows = np.searchsorted(line, self.line[treated] - self.width, "left")
+        highs = np.searchsorted(line, self.line[treated] + self.width, "right")
+        for own, low, high in zip(treated, lows, highs, strict=True):
+            gaps = theirs[:, low:high] - points[:, own, None]
+            yield controls[low:high], np.einsum("ij,ij->j", gaps, gaps)
+
+    def gap(self, treated: Array, controls: Array) -> Array:
+        """The distance within each pair."""
+        points = self.line[None] if self.points is None else self.points
+        return np.linalg.norm(points[:, treated] - points[:, controls], axis=0)
+
+    def _along_line(self, treated: Array, controls: Array, replace: bool) -> Array:
+        # Controls queue at each distinct value. Once a queue is empty, pointers skip over it.
+        controls = controls[np.argsort(self.line[controls], kind="stable")]
+        distinct, starts = np.unique(self.line[controls], return_index=True)
+        values = [-np.inf, *distinct.tolist(), np.inf]
+        queue, ends = controls.tolist(), [0, *starts[1:].tolist(), len(controls)]
+        heads = [0, *starts.tolist()]
+        down, up = list(range(len(values))), list(range(len(values)))
+        own = self.line[treated]
+        taken, width = [], min(self.width, np.finfo(float).max)
+        for value, place in zip(own.tolist(), np.searchsorted(distinct, own).tolist(), strict=True):
+            left, right = _follow(down, place), _follow(up, place + 1)
+            below, above = value - values[left], values[right] - value
+            if min(below, above) > width:
+                taken.append(-1)
+                continue
+            first = below < above
+            if abs(below - above) <= TIED * min(below, above):
+                first = queue[heads[left]] < queue[heads[right]]
+            best = left if first else right
+            taken.append(queue[heads[best]])
+            if not replace:
+                heads[best] += 1
+                if heads[best] == ends[best]:
+                    down[best], up[best] = best - 1, best + 1
+        return np.array(taken, dtype=np.intp)
+
+
+def _follow(pointers: list[int], place: int) -> int:
+    """The end of a chain of pointers, which is shortened on the way."""
+    while pointers[place] != place:
+        pointers[place] = place = pointers[pointers[place]]
+    return place
