@@ -10,4 +10,6 @@ CASES = [
     Case(ek.prognosis.rotate_loadings, LOADINGS, exponent=3),
     Case(ek.prognosis.cluster_variables, PEOPLE, ITEMS),
     Case(ek.prognosis.cluster_scores, PEOPLE, {"all": ITEMS}),
+    Case(ek.prognosis.hierarchical_selection, PEOPLE, ITEMS, time="months", event="death"),
+    Case(ek.prognosis.risk_function, {"age": 0.1}, {5: 0.9}, centre=6, se={"age": 0.02}, per=10),
 ]
