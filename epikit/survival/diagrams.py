@@ -1,6 +1,6 @@
 """The follow-up diagram: a line per person, from entry to exit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,8 @@ class Timelines(Result):
         figure = charts.segments(
             pieces, x, y, x2="stop", series=series, thickness=3 if few else 1.5, muted=not series
         )
+        if not few:  # dashes on crowded lines merge into stripes
+            figure = replace(figure, layers=(replace(figure.layers[0], cues=("color",)),))
         ends = people[people["event"]].assign(start=lambda table: table["stop"])
         figure += charts.points(ends, x, y, size=40 if few else 12, muted=True, opacity=1)
         if self.group_order and self.switch_label is not None:

@@ -75,11 +75,11 @@ def break_even() -> Solution:
     "formula 'arm + age', `time='arm_time'` and `event='arm_event'`.",
 )
 def arms() -> Solution:
-    """Apply the authors' rule (W = 30, E = 7) to the Stanford patients. How many are excluded?
+    """Apply the strategy rule with W = 21 and E = 3 to Stanford. How many are excluded?
     What is the hazard ratio of the transplant arm, adjusted for age?"""
     stanford = ek.datasets.load("stanford_heart_transplant")
     columns = {"time": "followup", "event": "dead", "procedure": "days_to_transplant"}
-    found = ek.prognosis.treatment_arms(stanford, **columns, window=30, exclusion=7)
+    found = ek.prognosis.treatment_arms(stanford, **columns, window=21, exclusion=3)
     crude, adjusted = (
         ek.survival.cox(found.patients, terms, time="arm_time", event="arm_event").ratios.iloc[0]
         for terms in ("arm", "arm + age")
