@@ -1,5 +1,14 @@
 """Clinical trials: their design, monitoring and analysis."""
 
+from epikit.trials.centre_checks import (
+    CentreInfluence,
+    CentreRegression,
+    centre_influence,
+    centre_interaction,
+    centre_regression,
+)
+from epikit.trials.centre_counts import CentreTable, centre_table
+from epikit.trials.centre_pooling import PooledEffect, pool_centres
 from epikit.trials.dose_curves import dose_response
 from epikit.trials.dose_designs import dose_design, optimal_dose_design
 from epikit.trials.dose_power import dose_sample_size, dose_trend_power
@@ -19,13 +28,21 @@ from epikit.trials.trend_tables import TrendTable, trend_table
 from epikit.trials.trend_tests import trend_association, trend_test
 
 __all__ = [
+    "CentreInfluence",
+    "CentreRegression",
+    "CentreTable",
     "MonotoneTest",
+    "PooledEffect",
     "TrendPower",
     "TrendSampleSize",
     "TrendSlope",
     "TrendTable",
     "bayesian_monitoring",
     "bayesian_stopping_rule",
+    "centre_influence",
+    "centre_interaction",
+    "centre_regression",
+    "centre_table",
     "dose_design",
     "dose_response",
     "dose_sample_size",
@@ -35,6 +52,7 @@ __all__ = [
     "monotone_test",
     "optimal_dose_design",
     "ordinal_sample_size",
+    "pool_centres",
     "replay_monitoring",
     "trend_association",
     "trend_contrasts",

@@ -1,0 +1,107 @@
+"""Inference on a common odds ratio given each centre's margins, which removes its level."""
+
+import numpy as np
+from scipy import optimize, special
+
+from epikit.core.checks import Array
+from epikit.core.errors import DataError
+from epikit.core.intervals import tail
+from epikit.trials.centre_counts import Centres
+
+MOST_TABLES = 2_000_000
+_TIE = 1e-7
+
+
+class Conditional:
+    """The non-central hypergeometric likelihood of the treated successes.
+
+    All centres' possible counts are held end to end, each as its `excess` over the one seen.
+    """
+
+    def __init__(self, centres: Centres) -> None:
+        a, b, c, d = cells = centres.cells
+        if (np.array(cells) % 1).any():
+            raise DataError("Conditional and exact methods need whole counts, with nothing added.")
+        below, above = np.minimum(a, d).astype(int), np.minimum(b, c).astype(int)
+        lengths = below + above + 1
+        self.owner = np.repeat(np.arange(len(a)), lengths)
+        self.starts = np.cumsum(lengths) - lengths
+        self.seen = self.starts + below
+        self.excess = np.arange(lengths.sum()) - self.seen[self.owner]
+        self.log_weights = -sum(
+            special.gammaln(cell[self.owner] + sign * self.excess + 1)
+            for cell, sign in zip(cells, (1, -1, -1, 1), strict=True)
+        )
+
+    def log_chances(self, effect: float) -> Array:
+        logs = self.log_weights + effect * self.excess
+        logs -= np.maximum.reduceat(logs, self.starts)[self.owner]
+        return logs - np.log(np.add.reduceat(np.exp(logs), self.starts))[self.owner]
+
+    def loglik(self, effect: float) -> float:
+        return float(self.log_chances(effect)[self.seen].sum())
+
+    def estimate(self) -> tuple[float, float]:
+        """The log odds ratio and its standard error."""
+        if self.excess.max() == 0 or self.excess.min() == 0:
+            return (np.inf if self.excess.max() == 0 else -np.inf), np.nan
+        effect = optimize.brentq(
+            lambda value: np.exp(self.log_chances(value)) @ self.excess, -60, 60, xtol=1e-13
+        )
+        chances = np.exp(self.log_chances(effect))
+        means = np.add.reduceat(chances * self.excess, self.starts)
+        return effect, float(chances @ (self.excess - means[self.owner]) ** 2) ** -0.5
+
+    def _total(self, effect: float) -> tuple[Array, Array]:
+        """The distribution of the total excess, without its negligible ends."""
+        chances, first = np.ones(1), int(self.excess[self.starts].sum())
+        for part in np.split(np.exp(self.log_chances(effect)), self.starts[1:]):
+            own = np.flatnonzero(part > 1e-100)
+            chances = np.convolve(chances, part[own[0] : own[-1] + 1])
+            kept = np.flatnonzero(chances > 1e-100)
+            chances, first = chances[kept[0] : kept[-1] + 1], first + own[0] + kept[0]
+        return first + np.arange(len(chances)), chances
+
+    def exact_p(self) -> float:
+        """The chance, with no effect, of a total that is no more likely than the one seen."""
+        totals, chances = self._total(0)
+        return min(float(chances[chances <= chances[totals == 0].sum() * (1 + _TIE)].sum()), 1)
+
+    def exact_limits(self, level: float) -> list[float]:
+        """Where the total seen leaves exactly the allowed probability in one tail."""
+
+        def beyond(effect: float, side: int) -> float:
+            totals, chances = self._total(effect)
+            return float(chances[side * totals <= 0].sum()) - tail(level)
+
+        return [
+            optimize.brentq(beyond, -60, 60, (side,), xtol=1e-10)
+            if (side * self.excess).max() > 0
+            else side * np.inf
+            for side in (-1, 1)
+        ]
+
+    def zelen(self) -> tuple[float, float, int]:
+        """The chance of the tables seen given their total, the exact p, and the sets of tables.
+
+        Two halves of the centres are listed separately and then matched on their totals.
+        """
+        logs = self.log_weights - self.log_weights[self.seen][self.owner]
+        halves = [(np.zeros(1, dtype=int), np.zeros(1))] * 2
+        parts = np.split(np.arange(len(logs)), self.starts[1:])
+        for part in sorted(parts, key=len, reverse=True):
+            (totals, weights), other = sorted(halves, key=lambda half: len(half[0]))
+            if len(totals) * len(part) > MOST_TABLES:
+                raise DataError("There are too many tables to list. Use method='tarone'.")
+            grown = (totals[:, None] + self.excess[part], weights[:, None] + logs[part])
+            halves = [(grown[0].ravel(), grown[1].ravel()), other]
+        (totals, weights), (others, other_weights) = halves
+        everything, extreme, tables = -np.inf, -np.inf, 0
+        for total in np.intersect1d(totals, -others):
+            left, right = weights[totals == total], np.sort(other_weights[others == -total])
+            running = np.r_[-np.inf, np.logaddexp.accumulate(right)]
+            unlikely = running[np.searchsorted(right, _TIE - left)]
+            extreme = np.logaddexp(extreme, special.logsumexp(left + unlikely))
+            everything = np.logaddexp(everything, special.logsumexp(left) + running[-1])
+            tables += len(left) * len(right)
+        return float(np.exp(-everything)), min(float(np.exp(extreme - everything)), 1), tables
