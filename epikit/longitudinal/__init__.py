@@ -1,10 +1,12 @@
 """Repeated measures."""
 
 from epikit.longitudinal.attrition import AttritionWeights, attrition_weights
+from epikit.longitudinal.dropout_shifts import DropoutShift, dropout_shift
 from epikit.longitudinal.generalised_mixed_models import GeneralisedMixedFit, generalised_mixed
 from epikit.longitudinal.linear_mixed_models import LinearMixedFit, linear_mixed
 from epikit.longitudinal.marginal import GeeFit, gee
 from epikit.longitudinal.onset import PersonPeriods, discrete_hazard, person_periods
+from epikit.longitudinal.own_slopes import SlopeComparison, two_stage
 from epikit.longitudinal.profiles import VisitDifferences, profile_tests, visit_differences
 from epikit.longitudinal.summaries import PatientSummaries, summary_measures, summary_weights
 from epikit.longitudinal.summary_design import (
@@ -22,10 +24,12 @@ from epikit.longitudinal.survey import (
     risk_ratio_from_odds,
     survey_regression,
 )
+from epikit.longitudinal.transitions import TransitionFit, transition
 from epikit.longitudinal.unstructured import RepeatedMeasuresFit, mmrm
 
 __all__ = [
     "AttritionWeights",
+    "DropoutShift",
     "GeeFit",
     "GeneralisedMixedFit",
     "LinearMixedFit",
@@ -33,14 +37,17 @@ __all__ = [
     "PersonPeriods",
     "Prevalence",
     "RepeatedMeasuresFit",
+    "SlopeComparison",
     "SummaryEffect",
     "SurveyFit",
+    "TransitionFit",
     "VisitDifferences",
     "attrition_weights",
     "baseline_variances",
     "compare_summaries",
     "crossover_weights",
     "discrete_hazard",
+    "dropout_shift",
     "equal_weight_efficiency",
     "gee",
     "generalised_mixed",
@@ -54,6 +61,8 @@ __all__ = [
     "summary_power",
     "summary_weights",
     "survey_regression",
+    "transition",
+    "two_stage",
     "visit_correlation",
     "visit_differences",
 ]
