@@ -131,7 +131,7 @@ def dropout_shift(
     treated = read.arms(treatment, treatment_value)
     y = np.full((len(read), len(times)), np.nan)
     y[read.code, np.searchsorted(times - start, read.time)] = read.y
-    x = np.c_[np.ones(len(read)), treated, read.baselines]
+    x = np.c_[np.ones(len(read)), treated, read.baselines[:, : int(baseline is not None)]]
     known = np.isfinite(x).all(axis=1)
     if not known.any():
         raise DataError(f"Column {baseline!r} has no values.")

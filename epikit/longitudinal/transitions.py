@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, fields
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -127,7 +128,7 @@ def transition(
     )
     records = records.iloc[fit.fitted.index].drop(columns=_OUTCOME).astype(dict.fromkeys(lags, int))
     errors = ", robust standard errors" * (variance == "robust")
-    kept = {field.name: getattr(fit, field.name) for field in fields(fit)} | {
+    kept: dict[str, Any] = {field.name: getattr(fit, field.name) for field in fields(fit)} | {
         "method": f"Transition model of order {order}{errors}",
         "fitted": fit.fitted.set_axis(records.index),
         "n_dropped": rows.n_dropped,

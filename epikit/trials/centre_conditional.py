@@ -1,5 +1,7 @@
 """Inference on a common odds ratio given each centre's margins, which removes its level."""
 
+from typing import Any
+
 import numpy as np
 from scipy import optimize, special
 
@@ -28,7 +30,7 @@ class Conditional:
         self.starts = np.cumsum(lengths) - lengths
         self.seen = self.starts + below
         self.excess = np.arange(lengths.sum()) - self.seen[self.owner]
-        self.log_weights = -sum(
+        self.log_weights: Any = -sum(
             special.gammaln(cell[self.owner] + sign * self.excess + 1)
             for cell, sign in zip(cells, (1, -1, -1, 1), strict=True)
         )

@@ -47,7 +47,7 @@ class Centres:
     def counted(self) -> dict[str, Any]:
         return {"n": self.n, "n_dropped": self.n_dropped}
 
-    def __getitem__(self, kept: Array) -> "Centres":
+    def __getitem__(self, kept: Any) -> "Centres":
         parts = {name: getattr(self, name)[kept] for name in ("successes", "failures", "labels")}
         return replace(self, **parts)
 

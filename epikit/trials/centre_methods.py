@@ -66,7 +66,12 @@ def fixed(centres: Centres, measure: str) -> Pooled:
     empty = centres.sizes.all(axis=1) & levels["estimate"].isna().to_numpy()
     levels.loc[empty, "estimate"] = np.where(centres.successes.any(axis=1), np.inf, -np.inf)[empty]
     return Pooled(
-        effect, np.sqrt(variance), value.sum(), model.loglik, irregular=pinned.any(), levels=levels
+        effect,
+        np.sqrt(variance),
+        value.sum(),
+        model.loglik,
+        irregular=bool(pinned.any()),
+        levels=levels,
     )
 
 

@@ -93,6 +93,15 @@ class RandomCentres:
         return predicted(best.x), np.sqrt(variance)
 
 
+def _bounded_terms(link: str, y: Array, n: Array, eta: Array) -> tuple[Array, Array]:
+    return binomial_terms(link, y, n - y, eta)[:2]
+
+
+def _bounded_bends(link: str, y: Array, n: Array, eta: Array) -> tuple[Array, Array]:
+    """The search for a mode has no use for the third derivative."""
+    return binomial_terms(link, y, n - y, eta)[2], np.zeros_like(eta)
+
+
 class BoundedRandomCentres(RandomCentres):
     """The log and identity links, whose likelihood is 0 where a probability would leave 0 to 1.
 
@@ -103,13 +112,7 @@ class BoundedRandomCentres(RandomCentres):
     @functools.cached_property
     def _guide(self) -> Clusters:
         """The data plus one failure (and success), only to keep the modes off the walls."""
-
-        def terms(y: Array, n: Array, eta: Array) -> tuple[Array, Array]:
-            return binomial_terms(self.link, y, n - y, eta)[:2]
-
-        def bends(y: Array, n: Array, eta: Array) -> tuple[Array, Array]:
-            return binomial_terms(self.link, y, n - y, eta)[2], np.zeros_like(eta)
-
+        terms, bends = (functools.partial(f, self.link) for f in (_bounded_terms, _bounded_bends))
         extra = self.link == "identity"
         yes, sizes = self.centres.successes + extra, self.centres.sizes + 1 + extra
         return _rows(self.centres, self.q, yes, sizes, Outcome(terms, bends))

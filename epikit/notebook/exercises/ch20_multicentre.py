@@ -38,12 +38,12 @@ def empty_centres() -> Solution:
 
 @define_exercise(
     "20-conditional",
-    hint="Use `method='conditional'` and `method='fixed'`. The log odds ratio is the fit's `.coef`.",
+    hint="Use `method='conditional'` and `method='fixed'`. The log odds ratio is `.coef`.",
 )
 def conditional() -> Solution:
     """Estimate the toenail trial's log odds ratio by conditional likelihood and with fixed
     centres. Then find the lower end of the exact 95% interval for the odds ratio itself."""
-    toenail = ek.datasets.load("toenail_trial_centres").query("centre not in (1, 3)")  # no matter
+    toenail = ek.datasets.load("toenail_trial_centres").query("centre not in (1, 3)")
     trial = {"events": "successes", "trials": "total", "treatment": "arm", "strata": "centre"}
     trial |= {"treatment_value": "drug"}
     given = ek.trials.pool_centres(toenail, **trial, method="conditional")
