@@ -17,21 +17,20 @@ def arms() -> Solution:
     free = 100 * ek.survival.turnbull(breast, **ends, by="chemotherapy").at(24).estimate
     dated = ek.survival.impute_event_times(breast, **ends, position=1)
     noticed = ek.survival.kaplan_meier(dated, time="time", event="event", by="chemotherapy").at(24)
+    opposite = "That is the chance of deterioration."
     return Solution(
         "The curves are close for the first year, and then part. Dating each event at the visit "
         f"that found it would give {noticed.estimate[1]:.0%} with chemotherapy, which is too "
         "hopeful: it delays every event.",
-        *(
-            Answer(
-                label,
-                free[arm],
-                "%",
-                mistakes={
-                    100 - free[arm]: "That is the chance of deterioration.",
-                    100 * noticed.estimate[arm]: "That is Kaplan-Meier on the right ends.",
-                },
-            )
-            for arm, label in enumerate(["Radiation alone", "With chemotherapy"])
+        Answer("Radiation alone", free[0], "%", mistakes={100 - free[0]: opposite}),
+        Answer(
+            "With chemotherapy",
+            free[1],
+            "%",
+            mistakes={
+                100 - free[1]: opposite,
+                100 * noticed.estimate[1]: "That is Kaplan-Meier on the right ends.",
+            },
         ),
     )
 
