@@ -219,7 +219,7 @@ def _procedures(
     ends = rows.numbers(time, at_least=0)
     days = np.column_stack([rows.numbers(name, missing=True, at_least=0) for name in names])
     rows.refuse(
-        (days > ends[:, None]).any(axis=1),
+        np.fmax.reduce(days, axis=1) > ends,
         "A procedure comes after the end of follow-up",
         "Leave the cell empty if there was none.",
         show=[time, *names],

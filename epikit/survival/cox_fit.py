@@ -179,7 +179,7 @@ class CoxFit(Model):
             raise DataError("The score test needs terms and a true likelihood. Use wald_test.")
         z = self.problem.whitened(self.coding.names)[0]
         _, score, information = Evaluation(self.problem, z, np.zeros(z.shape[1])).derivatives()
-        statistic = score @ np.linalg.solve(information, score)
+        statistic = float(score @ np.linalg.solve(information, score))
         return hypothesis_test(
             "Score test", statistic, df=len(score), n=self.n, n_dropped=self.n_dropped
         )

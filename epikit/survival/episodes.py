@@ -75,7 +75,7 @@ def split(
     starts = np.zeros(rows.n) if entry is None else records.entry
     changes = np.zeros((rows.n, 0))
     if switch is not None:
-        delays = [] if after is None else numbers("after", after, at_least=0).ravel()
+        delays = np.zeros(0) if after is None else numbers("after", after, at_least=0).ravel()
         changes = switch_times(rows, switch)[:, None] + np.union1d([0], delays)
     known = np.unique(np.concatenate([starts, exits, fixed, changes[np.isfinite(changes)]]))
     half = np.diff(known).min(initial=1) / 2
