@@ -9,7 +9,7 @@ from epikit.core.checks import Array
 from epikit.core.errors import DataError
 from epikit.core.optimise import Maximum, newton
 from epikit.prognosis.pairs import PairTable, c_index
-from epikit.prognosis.samples import Refit, Sample, finite, nagelkerke, require_spread, tidy
+from epikit.prognosis.samples import Refit, Sample, finite, nagelkerke, tidy
 from epikit.survival.partial_likelihood import CoxProblem
 
 
@@ -38,6 +38,12 @@ class CoxSample(Sample):
         start = np.zeros(len(names)) if self.start is None else np.linalg.solve(back, self.start)
         return self.problem.with_terms(z), back, start
 
+    @cached_property
+    def _influence(self) -> Array:
+        """About how far one more copy of each row moves the fit, which saves a Newton step."""
+        state = self._white[0].evaluate(self._white[2])
+        return state.scores() @ np.linalg.inv(state.information())
+
     @property
     def _shrinkage(self) -> float:
         """A first guess at a calibration slope."""
@@ -57,8 +63,9 @@ class CoxSample(Sample):
 
     def refit(self, count: Array) -> Refit:
         white, back, start = self._white
-        require_spread(white.x, count)
         drawn = self._among(white, count)
+        if self.start is not None:
+            start = start + (count * self.count.sum() / count.sum() - self.count) @ self._influence
         found = _maximise(drawn, start) if self.slopes else drawn.solve([])
         risk = np.empty(0)
         if self.outcomes is not None:
@@ -77,7 +84,7 @@ class CoxSample(Sample):
         return PairTable(records.time, records.status > 0, self.problem.strata)
 
     def dxy(self, score: Array, count: Array) -> float:
-        if len(score) <= PairTable.MOST_ROWS:
+        if len(score) <= PairTable.MOST_ROWS and count.sum() < PairTable.MOST_PEOPLE:
             return self._pairs.dxy(score, count)
         seen, records = count > 0, self.problem.records
         columns = score, records.time, records.status > 0, count, self.problem.strata
@@ -105,5 +112,5 @@ def _maximise(problem: CoxProblem, start: Array) -> Maximum:
     """Fit a design that is whitened already, which `CoxProblem.solve` would do again."""
     found = finite(newton(problem.derivatives, start, last_step=1e-3))
     if np.trace(found.cov) > 1e8:
-        raise DataError("In this sample, those at risk at the events do not differ in some term.")
+        raise DataError("A term does not vary in this sample, as when a rare level is not drawn.")
     return found

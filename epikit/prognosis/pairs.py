@@ -140,23 +140,30 @@ def c_index(
 class PairTable:
     """Every usable pair of a few hundred rows, which beats sorting when scores keep changing."""
 
-    MOST_ROWS = 800
+    MOST_ROWS, MOST_PEOPLE = 800, 2**24
 
     def __init__(self, times: Array, ended: Array, strata: Array) -> None:
         self.first = np.flatnonzero(ended)
         own = times[self.first, None]
         outlives = (times > own) | ((times == own) & ~ended)
         self.usable = (outlives & (strata == strata[self.first, None])).astype(np.int8)
-        self.weighable = self.usable.astype(float)
+        self.weighable = self.usable.astype(np.float32)
+        self._last = np.empty(0), self.weighable
 
-    def dxy(self, score: Array, weights: Array) -> float:
-        rank = np.searchsorted(np.sort(score), score).astype(np.int16)
-        own = rank[self.first, None]
-        order = ((own > rank).view(np.int8) - (own < rank).view(np.int8)) * self.usable
-        total = weights[self.first] @ self.weighable @ weights
+    def dxy(self, score: Array, counts: Array) -> float:
+        """Single precision is exact here, for whole counts that add up to under `MOST_PEOPLE`."""
+        scored, order = self._last  # a score is usually judged twice, in training and on test
+        if scored is not score:
+            rank = np.searchsorted(np.sort(score), score).astype(np.int16)
+            own = rank[self.first, None]
+            signs = (own > rank).view(np.int8) - (own < rank).view(np.int8)
+            order = (signs * self.usable).astype(np.float32)
+            self._last = score, order
+        partners = counts.astype(np.float32)
+        total = counts[self.first] @ (self.weighable @ partners)
         if not total:
             raise DataError(NO_PAIRS)
-        return float(weights[self.first] @ order.astype(float) @ weights / total)
+        return float(counts[self.first] @ (order @ partners) / total)
 
 
 def count_pairs(

@@ -332,3 +332,12 @@ def test_a_stratified_c_counts_pairs_within_strata(monkeypatch, table_rows):
     assert_close(prognosis.indexes(fit)["Dxy"], (right - wrong) / (right + wrong + tied))
     with pytest.raises(ek.DataError, match="Late entry"):
         prognosis.validate(fitted("cox", terms="x", entry="u", closed="both"))
+
+
+def test_a_cox_resample_that_loses_a_level_is_counted_as_failed():
+    middling = DATA.index[(DATA.time == 3) & (DATA.event == 1)][0]
+    fit = fitted("cox", DATA.assign(rare=(DATA.index == middling) * 1), "x + rare")
+    streams = np.random.default_rng(0).spawn(20)
+    lost = sum(rng.multinomial(300, np.full(300, 1 / 300))[middling] == 0 for rng in streams)
+    with pytest.warns(ek.EpikitWarning, match="replicates failed"):
+        assert prognosis.validate(fit, replicates=20).n_failed == lost
