@@ -106,14 +106,17 @@ def newton(
 
 def _ascent_inverse(information: Array) -> Array:
     """The inverse information, made positive definite where needed so that steps go uphill."""
-    try:
-        return linalg.cho_solve(linalg.cho_factor(information), np.eye(len(information)))
-    except linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(information)
-        floor = max(1e-14 * np.abs(values).max(), 1e-300)
-        return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
-    except ValueError:
-        raise ConvergenceError("The likelihood's curvature is not finite.") from None
+    if not np.isfinite(information).all():
+        raise ConvergenceError("The likelihood's curvature is not finite.")
+    if not len(information):
+        return np.eye(0)
+    # LAPACK directly: for a small matrix, scipy's checks cost more than the solving.
+    _, inverse, failed = linalg.lapack.dposv(information, np.eye(len(information)))
+    if not failed:
+        return np.asarray(inverse)
+    values, vectors = np.linalg.eigh(information)
+    floor = max(1e-14 * np.abs(values).max(), 1e-300)
+    return (vectors / np.maximum(np.abs(values), floor)) @ vectors.T
 
 
 def search(
