@@ -110,7 +110,7 @@ class CoxSample(Sample):
 
 def _maximise(problem: CoxProblem, start: Array) -> Maximum:
     """Fit a design that is whitened already, which `CoxProblem.solve` would do again."""
-    found = finite(newton(problem.derivatives, start, last_step=1e-3))
+    found = finite(newton(problem.derivatives, start, last_step=3e-3))
     if np.trace(found.cov) > 1e8:
         raise DataError("A term does not vary in this sample, as when a rare level is not drawn.")
     return found
