@@ -14,7 +14,7 @@ def patients(rows: int) -> pd.DataFrame:
     """About 50 patients a centre."""
     rng = np.random.default_rng(20)
     centre, drug = rng.integers(rows // 50, size=rows), rng.integers(2, size=rows)
-    risk = expit(rng.normal(size=rows // 50)[centre] + 0.5 * drug)
+    risk = expit(0.5 * rng.normal(size=rows // 50)[centre] + 0.5 * drug)
     return pd.DataFrame({"centre": centre, "drug": drug, "cured": 1 * (rng.random(rows) < risk)})
 
 

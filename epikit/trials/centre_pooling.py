@@ -146,7 +146,11 @@ class PooledEffect(Estimates):
         parts = {"own": self.centres, "shrunken": self.shrunken, "pooled": self.table}
         rows = [part.assign(kind=kind) for kind, part in parts.items() if part is not None]
         axis = charts.Axis("estimate", self.quantity, domain, log=self.ratio)
-        return centre_forest(pd.concat(rows), axis, [k for k in parts if parts[k] is not None])
+        shown = pd.concat(rows)
+        if domain is None and self.ratio:  # a log axis has no place for these
+            own = self.centres["estimate"]
+            shown = shown.rename({k: f"{k} ({v:g})" for k, v in own[own.isin([0, np.inf])].items()})
+        return centre_forest(shown, axis, [k for k in parts if parts[k] is not None])
 
 
 def _deviance(pooled: Pooled, held: Callable[[float], float] | None) -> Callable[[float], float]:
