@@ -1,7 +1,6 @@
 """Ecologists' estimators for many lists, when some people are easier to find than others."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -28,20 +27,15 @@ HIGHEST_ORDER = 5
 THRESHOLD = 0.05
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class ApproximateSize(PopulationSize):
-    """An estimate whose bias does not shrink as the population grows."""
-
-    def _notes(self) -> list[str]:
-        caution = "The limits leave out this method's bias, so they may often miss the true size."
-        return [caution, *super()._notes()]
-
-
 def _read(data: ListData, lists: Names, count: str | None) -> Overlap:
     found = read_lists(data, lists, count)
     found.require_overlap()
     if found.n_lists < ADVISED_LISTS:
         warn(f"This estimator is advised for {ADVISED_LISTS} lists or more, not {found.n_lists}.")
+    warn(
+        "The jackknife's and Lee and Chao's limits leave out these methods' bias, which does not "
+        "shrink as a study grows. They can miss the true size far more often than stated."
+    )
     return found
 
 
@@ -105,13 +99,16 @@ def jackknife(
     Each order is a weighted sum of f_k, the people on exactly k of the t lists; the first is
     seen + f_1 (t - 1) / t. Its variance is sum(a_k² f_k) - estimate. `p` tests an order against
     the next. The headline is interpolated between the last order with p below 0.05 and the one
-    after it, and its bootstrap repeats that choice. The data are as in `histories`.
+    after it, and its bootstrap repeats that choice. The data are as in `histories`. It always
+    warns that the limits leave out the method's bias.
 
     Examples
     --------
-    >>> import epikit as ek
+    >>> import warnings, epikit as ek
     >>> infants = ek.datasets.load("congenital_anomaly_lists")
-    >>> round(ek.capture.jackknife(infants, count="count").estimate)
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     fit = ek.capture.jackknife(infants, count="count")
+    >>> round(fit.estimate)
     772
     """
     found = _read(data, lists, count)
@@ -127,7 +124,7 @@ def jackknife(
     table = size_table(sizes, se, found.seen, names, level)
     table["p"] = np.r_[_next_order_p(f[None], weights)[0], np.nan, np.nan]
     warn_below_known(sizes[-1:], found, names[-1:])
-    return ApproximateSize(
+    return PopulationSize(
         table=table,
         method="Jackknife estimates of the population (model Mh)",
         headline="interpolated",
@@ -163,7 +160,8 @@ def lee_chao(
 
     CV is the variation in people's chances of being listed, and f_k counts those on exactly k
     of the t lists. With n records in all, row "C1" takes the coverage C as 1 - f_1 / n, and row
-    "C2" as 1 - (f_1 - 2 f_2 / (t - 1)) / n. The data are as in `histories`.
+    "C2" as 1 - (f_1 - 2 f_2 / (t - 1)) / n. The data are as in `histories`. It always warns that
+    the limits leave out the method's bias.
 
     Parameters
     ----------
@@ -172,9 +170,11 @@ def lee_chao(
 
     Examples
     --------
-    >>> import epikit as ek
+    >>> import warnings, epikit as ek
     >>> infants = ek.datasets.load("congenital_anomaly_lists")
-    >>> ek.capture.lee_chao(infants, "mh", count="count").estimate.round().tolist()
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     fit = ek.capture.lee_chao(infants, "mh", count="count")
+    >>> fit.estimate.round().tolist()
     [770.0, 641.0]
     """
     one_of("model", model, ("mth", "mh"))
@@ -188,7 +188,7 @@ def lee_chao(
         for statistic, size in zip(statistics, sizes, strict=True)
     ]
     warn_below_known(sizes, found, names)
-    return ApproximateSize(
+    return PopulationSize(
         table=size_table(sizes, se, found.seen, names, level),
         method=f"Lee-Chao estimates of the population (model {model.capitalize()})",
         **described(found, level),

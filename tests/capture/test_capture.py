@@ -33,8 +33,9 @@ def test_models_and_profile_limits_agree_with_r(study, model):
 
 def test_coverage_and_jackknife_agree_with_their_definitions_in_r():
     assert_close(capture.sample_coverage(FOUR, count="n").table.estimate, R["coverage"])
-    with pytest.warns(ek.EpikitWarning, match="advised for 5 lists"):
+    with collect_warnings() as said:
         assert_close(capture.jackknife(FOUR, count="n").table.estimate[:3], R["jackknife"])
+    assert "advised for 5 lists" in said[0]
     with collect_warnings():
         found = capture.jackknife(MICE, replicates=0).table.estimate[:5]
     assert_close(found, np.maximum(R["mice_jackknife"], len(MICE)))
@@ -67,7 +68,17 @@ def test_lee_chao_by_hand():
     for model, across in {"mh": 90**2 * 0.8, "mth": 90**2 - sizes @ sizes}.items():
         c = np.array([1 - 50 / records, 1 - (50 - 5) / records])
         by_hand = 64 / c + 50 / c * (64 / c * pairs / across - 1)
-        assert_close(capture.lee_chao(counts, model, replicates=0).estimate, by_hand)
+        with collect_warnings():
+            assert_close(capture.lee_chao(counts, model, replicates=0).estimate, by_hand)
+
+
+@pytest.mark.parametrize(("method", "row"), [("jackknife", "interpolated"), ("lee_chao", "C2")])
+def test_limits_that_leave_out_a_bias_say_so(method, row):
+    counts = expected(10_000, [0.15] * 5, [0.3] * 5, [0.6] * 5)
+    with pytest.warns(ek.EpikitWarning, match="leave out these methods' bias"):
+        fit = getattr(capture, method)(counts, replicates=200)
+    assert len(fit.warnings) == 1
+    assert not fit.table.lower[row] < 10_000 < fit.table.upper[row]
 
 
 @pytest.mark.parametrize("n_lists", [3, 5, 8])

@@ -72,4 +72,5 @@ def test_sparse_tables_never_give_a_silent_wrong_size(cells):
             fit = getattr(ek.capture, name)(counts)
             sizes = np.atleast_1d(fit.estimate)
             assert np.isfinite(sizes).all() and fit.reading()
-            assert said or (sizes >= sum(cells) - 1e-6).all()
+            particular = [message for message in said if "methods' bias" not in message]
+            assert particular or (sizes >= sum(cells) - 1e-6).all()
