@@ -45,10 +45,22 @@ def code_ratings(frame: pd.DataFrame, categories: Categories) -> Coded:
             f"The columns {listing(frame.columns)} hold {len(values):,} different values; the "
             f"limit is {MAX_CATEGORIES}. Kappa is for categories: is one an identifier?"
         )
+    if any(isinstance(value, str) and not value.strip() for value in values):
+        raise DataError(
+            f"A rating in {listing(frame.columns)} is blank text. Replace it with None if it is "
+            "missing, or give that category a name."
+        )
     if categories is None:
         categories = _declared_order(frame)
     given = [] if categories is None else _checked(categories)
     spelling = _spellings([*given, *values])
+    for _, levels in found:
+        # One rater's "F" and "N" both read as no, but may be false and neutral.
+        initials = {str(value).strip().casefold()[0] for value in levels}
+        if len({spelling[value] for value in levels}) < len(initials):
+            warn(
+                f"{listing(levels.tolist())} are read as yes or no. If they are more, rename them."
+            )
     used = list(dict.fromkeys(spelling[value] for value in values))
     numeric = all(isinstance(label, Real) for label in used)
     if numeric and not np.isfinite(np.array(used, dtype=float)).all():

@@ -73,8 +73,15 @@ def _from_cross_table(table: Any, categories: Categories) -> _Pairs:
     raters: list[Any] = ["First rater", "Second rater"]
     if isinstance(table, pd.DataFrame):
         rows, columns = table.index, table.columns
-        if not (set(rows) & set(columns) or set(map(str, rows)) & set(map(str, columns))):
-            raise DataError("Name the two raters' columns with ratings=, or pass a cross-table.")
+        across = {*columns, *map(str, columns)}
+        shared = sum(row in across or str(row) in across for row in rows)
+        # Rows that pandas merely numbered are categories only if the columns are the same ones.
+        numbered = rows.name is None and rows.equals(pd.RangeIndex(len(rows)))
+        if not shared or (numbered and not shared == len(rows) == len(columns)):
+            raise DataError(
+                "Name the two raters' columns with ratings=, or pass a cross-table whose rows and "
+                "columns are labelled with the categories."
+            )
         if rows[-1] == columns[-1] and str(rows[-1]).casefold() in ("all", "total", "sum"):
             raise DataError(f"The cross-table includes its totals, {rows[-1]!r}. Leave them out.")
         counts = numbers("The table of counts", table, at_least=0, whole=True)

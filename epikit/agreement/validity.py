@@ -99,7 +99,8 @@ def validity_kappa(
     """
     costs = pd.unique(numbers("r", r, at_least=0, at_most=1).ravel())
     n_dropped = 0
-    if isinstance(data, pd.DataFrame) or outcome is not None or test is not None:
+    about_columns = (outcome, test, count, outcome_value, test_value)
+    if isinstance(data, pd.DataFrame) or any(given is not None for given in about_columns):
         if outcome is None or test is None:
             raise DataError("Name the criterion's column with outcome=, and the test's with test=.")
         rows = complete_rows(data, outcome, test, count)
@@ -161,7 +162,8 @@ class BestCut(KappaEstimates):
 
     def reading(self) -> str:
         kappa = format_interval(self.estimate, self.lower, self.upper, "z.2f")
-        return f"The best rule is a score of {self.cut:g} or more, with k({self.r:g}) = {kappa}."
+        rule = f"a score of {self.cut:.12g} or more"
+        return f"The best rule is {rule}, with k({self.r:g}) = {kappa}."
 
     def _notes(self) -> list[str]:
         return [self.reading(), "A cut chosen on these data will do worse on others: validate it."]

@@ -103,6 +103,36 @@ def test_spellings_and_declared_order():
     assert_close(fit.estimate, R["linear"]["estimate"])
 
 
+def test_row_numbers_are_not_taken_for_categories():
+    cells = [[40, 15, 11], [14, 50, 16], [12, 17, 60]]
+    assert (
+        agreement.cohen_kappa(pd.DataFrame(cells)).estimate == agreement.cohen_kappa(cells).estimate
+    )
+    for table in pd.DataFrame(cells, columns=["1", "2", "3"]), pd.DataFrame([[0, 1], [1, 1]] * 9):
+        with pytest.raises(ek.DataError, match="labelled with the categories"):
+            agreement.cohen_kappa(table)
+
+
+@pytest.mark.parametrize("kappa", [agreement.cohen_kappa, agreement.intraclass_kappa])
+def test_doubtful_spellings_are_not_read_silently(kappa):
+    with pytest.raises(ek.DataError, match="blank text"):
+        kappa(WIDE.replace("c", " "), RATERS[:2])
+    with pytest.warns(ek.EpikitWarning, match="are read as yes or no"):
+        kappa(WIDE.replace({"a": "T", "b": "F", "c": "N"}), RATERS[:2])
+
+
+def test_a_table_of_counts_takes_no_option_about_columns():
+    with pytest.raises(ek.DataError, match="outcome="):
+        agreement.validity_kappa([[30, 10], [5, 50]], outcome_value=0)
+
+
+def test_a_cut_is_read_out_in_full():
+    data = pd.DataFrame({"ill": [0, 1, 0, 1], "load": [1234566, 1234567] * 2, "n": [40, 40, 5, 5]})
+    with collect_warnings():
+        fit = agreement.best_cut(data, outcome="ill", score="load", count="n")
+    assert "1234567 or more" in fit.reading()
+
+
 def test_companions_of_kappa_by_hand():
     fit = agreement.cohen_kappa([[40, 10], [20, 130]])
     gwet = 2 * 0.275 * 0.725
