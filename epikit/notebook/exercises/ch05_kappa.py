@@ -44,8 +44,8 @@ def diagnoses() -> Solution:
 )
 def twins() -> Solution:
     """The intraclass kappa also measures how alike twins are. In `twin_stuttering`, find it for
-    identical (mz) and for same-sex fraternal (dz) pairs. With `by=`, the engine pools groups by
-    weights of 1 / SE² and tests whether they differ. Should these three be pooled?"""
+    identical (mz) and for same-sex fraternal (dz) pairs. Each row counts the pairs in which 0, 1 or
+    2 twins stutter. Should these groups, and the opposite-sex (os) pairs, be pooled?"""
     pairs = ek.datasets.load("twin_stuttering")
     fit: Any = ek.agreement.intraclass_kappa(
         pairs, events="n_affected", trials=2, count="pairs", by="zygosity"
