@@ -80,4 +80,9 @@ def first_ages(labels: Sequence[object]) -> Array:
     skipped = np.flatnonzero((widths[:-2] == widths[2:]) & (widths[1:-1] >= 2 * widths[2:])) + 1
     if only_starts and skipped.size:
         warn(f"The age group from {names[skipped[0]]} is wider than its neighbours. Is a row lost?")
+    if only_starts and len(starts) > 3 and starts[-1] == len(starts) - 1 < 30:
+        warn(
+            f"The ages 0 to {starts[-1]:g} are read as single years. If they are codes for age "
+            "groups, replace each with its group's first age."
+        )
     return spans[:, 0]

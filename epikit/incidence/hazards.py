@@ -174,7 +174,7 @@ def cohort_hazards(
         Such as the birth cohort. Each stratum has its own baseline hazard in each period.
     competing, competing_time : str, optional
         Whether the person died, and when (by default, at `time`). A death at or after the event
-        does not count.
+        does not count. The time may be empty for those who did not die.
     event_value, competing_value : optional
         The values that mean yes, where they are not 1. They let both events share a column.
     count : str, optional
@@ -200,16 +200,27 @@ def cohort_hazards(
     """
     if competing is None and (competing_time is not None or competing_value is not None):
         raise DataError("Name the column that says who had the competing event with competing=.")
-    used = (time, event, strata, competing, competing_time, count)
-    built = design(data, formula, *used, outcome=False, intercept=False)
+    used = (time, event, strata, competing, count)
+    built = design(
+        data, formula, *used, outcome=False, intercept=False, may_be_missing=competing_time
+    )
     rows = built.rows
     if not built.names:
         raise DataError("The formula needs at least one predictor.")
     stop, flags = rows.numbers(time, at_least=0), {str(event): rows.binary(event, event_value)}
+    [case] = flags.values()
+    if rows.n_dropped and case.all():
+        warn(f"Every complete row has the event. Is {time!r} empty for those who were censored?")
     if competing is not None:
-        [case] = flags.values()
         died = rows.binary(competing, competing_value, option="competing_value")
-        death_time = stop if competing_time is None else rows.numbers(competing_time, at_least=0)
+        death_time = rows.numbers(competing_time or time, at_least=0, missing=True)
+        rows.refuse(
+            died & np.isnan(death_time),
+            f"Column {competing_time!r} has no time for a competing event",
+            "Fill in or drop those rows.",
+        )
+        # Survivors often have no time of death, and dropping them would leave only the dead.
+        death_time = np.where(np.isnan(death_time), stop, death_time)
         rows.refuse(
             case & died & (stop > death_time),
             "The event comes after the competing event",

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -116,7 +117,7 @@ def _margin(
             raise DataError(str(error).replace("order=", f"{option}=")) from None
         if order is not None:
             codes, labels = np.array([list(order).index(v) for v in labels])[codes], list(order)
-        numeric = all(isinstance(v, int | float) for v in labels) and labels == sorted(labels)
+        numeric = all(isinstance(v, Real) for v in labels) and labels == sorted(labels)
         values = np.array(labels, dtype=float) if numeric else np.arange(1.0, len(labels) + 1)
     occur = np.bincount(codes, weights, len(labels)) > 0
     if occur.sum() < 2:

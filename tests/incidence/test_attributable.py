@@ -178,3 +178,17 @@ def test_reservations():
         hazards = fit(immune, "smoke + bmi + spared")
     with pytest.raises(ek.DataError, match="No finite hazard ratio"):
         fraction(immune, hazards)
+
+
+def test_survivors_need_no_time_of_death():
+    blank = fit(PEOPLE.assign(death_time=PEOPLE.death_time.where(PEOPLE.died == 1)))
+    assert blank.n == len(PEOPLE)
+    assert_close(np.concatenate([model.coef for model in blank.models.values()]), R["coef"])
+    with pytest.raises(ek.DataError, match="no time for a competing event"):
+        fit(PEOPLE.assign(death_time=PEOPLE.death_time.where(PEOPLE.died == 0)))
+
+
+def test_times_given_only_for_cases_are_noticed():
+    cases_only = PEOPLE.assign(ill_time=PEOPLE.ill_time.where(PEOPLE.ill == 1))
+    with pytest.warns(ek.EpikitWarning, match="Every complete row has the event"):
+        fit(cases_only, competing=None, competing_time=None, cuts=[3, np.inf])

@@ -184,3 +184,8 @@ def test_any_labels_give_ages_or_a_data_error(labels):
         except ek.DataError:
             continue
         assert starts.min() == 0 and len(set(starts)) == len(group)
+
+
+def test_codes_for_age_groups_are_noticed():
+    with pytest.warns(ek.EpikitWarning, match="codes for age groups"):
+        risk(TABLE.assign(age=range(6)))

@@ -207,3 +207,9 @@ def test_doubtful_and_impossible_requests():
         ek.trials.trend_test(TRIAL.assign(dose=TRIAL.dose.astype(str) + " mg"), **COLUMNS)
     with pytest.raises(ek.DataError, match="No sample"):
         ek.trials.ordinal_sample_size([1, 1], 0.5, alternative="greater")
+
+
+def test_doses_keep_their_values_as_scores_when_listed_as_numpy_integers():
+    trial = TRIAL.assign(dose=TRIAL.dose.astype(int) ** 2)
+    listed = ek.trials.trend_test(trial, **COLUMNS, dose_order=np.unique(trial.dose))
+    assert_close(listed.statistic, trial.dose.corr(trial.grade) * np.sqrt(len(trial) - 1))
