@@ -121,6 +121,17 @@ class IntervalCoxFit(Model):
             level=self.level,
         )
 
+    def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
+        if not isinstance(smaller, IntervalCoxFit) or not (
+            np.array_equal(smaller.classes.start, self.classes.start)
+            and np.array_equal(smaller.classes.end, self.classes.end)
+        ):
+            raise DataError(
+                "The baselines differ, so the models are not nested. Fit both with interval_cox, "
+                "to the same intervals and with the same closed=."
+            )
+        return super().likelihood_ratio_test(smaller)
+
     def _profile_limits(self, name: str) -> list[float]:
         free = self.coef.index != name
         others, column = self.centred[:, free], self.centred[:, ~free][:, 0]

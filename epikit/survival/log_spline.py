@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from epikit.core.checks import Array, number, numbers
 from epikit.core.display import format_number
 from epikit.core.errors import ConvergenceError, DataError, estimator
-from epikit.core.model import coefficients
+from epikit.core.model import Model, coefficients
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
+from epikit.core.result import HypothesisTest
 from epikit.core.splines import spline_basis
 from epikit.survival.censoring import Brackets, censored_design
 from epikit.survival.risksets import sum_at_risk
@@ -104,6 +105,15 @@ class LogsplineFit(SmoothSurvival):
     """
 
     knots: Array
+
+    def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
+        if isinstance(smaller, LogsplineFit):
+            nested = bool(np.isin(smaller.knots, self.knots).all())
+        else:
+            nested = getattr(smaller, "family", None) == "exponential" and len(smaller.coef) == 1
+        if not nested:
+            raise DataError("That model is not nested in this spline. Compare the .aic instead.")
+        return super().likelihood_ratio_test(smaller)
 
     def _log_survival(self, coef: Array, times: Array) -> tuple[Array, float]:
         cells = _Cells(self.knots, times)

@@ -149,8 +149,11 @@ class PiecewiseFit(SmoothSurvival):
         return table.drop(columns=["group", "time"]).set_axis(new.index)
 
     def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
-        if isinstance(smaller, PiecewiseFit) and not np.isin(smaller.edges, self.edges).all():
-            raise DataError("These sets of breaks are not nested. Compare the .aic instead.")
+        if isinstance(smaller, PiecewiseFit):
+            if not np.isin(smaller.edges, self.edges).all():
+                raise DataError("These sets of breaks are not nested. Compare the .aic instead.")
+        elif getattr(smaller, "family", None) != "exponential":
+            raise DataError("A model of another family is not nested in a piecewise one.")
         return super().likelihood_ratio_test(smaller)
 
     def _log_cumulative_hazard(self, coef: Array, x: Array, times: Array) -> Array:

@@ -307,3 +307,24 @@ def test_small_samples_keep_the_order_of_nested_models(seed):
             for method in ("newton", "em")
         ]
     assert free >= pieces[0] >= pieces[1] - 1e-8
+
+
+def test_likelihood_ratio_tests_refuse_another_baseline():
+    breast = ek.datasets.load("breast_cosmesis").assign(odd=lambda d: np.arange(len(d)) % 2)
+    weibull, constant = (S.parametric(breast, **ENDS, family=f) for f in ("weibull", "exponential"))
+    pieces = S.piecewise_exponential(breast, "chemotherapy", **ENDS, breaks=[10, 20])
+    free = S.interval_cox(breast, "chemotherapy + odd", **ENDS, closed="both")
+    spline = S.logspline(breast, **ENDS, knots=4)
+    for larger, smaller in [
+        (pieces, weibull),
+        (free, constant),
+        (free, S.interval_cox(breast, "chemotherapy", **ENDS)),
+        (spline, weibull),
+        (spline, S.logspline(breast, **ENDS, knots=[0, 7.25, 60])),
+    ]:
+        with pytest.raises(ek.DataError, match="not nested"):
+            larger.likelihood_ratio_test(smaller)
+    assert pieces.likelihood_ratio_test(constant).df == 3
+    assert spline.likelihood_ratio_test(constant).df == 2
+    nested = S.interval_cox(shuffled(breast), "chemotherapy", **ENDS, closed="both")
+    assert free.likelihood_ratio_test(nested).df == 1
