@@ -14,7 +14,7 @@ from epikit.core.errors import DataError, estimator, warn
 from epikit.core.names import quote
 from epikit.core.result import HypothesisTest, hypothesis_test
 from epikit.regression.generalised import GlmFit, glm
-from epikit.trials.dose_designs import MOST_DEGREE
+from epikit.trials.dose_designs import MOST_DEGREE, distinct_doses
 
 _MOST_POINTS = 2_000
 
@@ -116,7 +116,7 @@ def dose_response(
     wanted = int(number("degree", degree, at_least=1, at_most=MOST_DEGREE, whole=True))
     rows = complete_rows(data, outcome, dose)
     x, y = rows.numbers(dose), rows.numbers(outcome)
-    doses, group, sizes = np.unique(x, return_inverse=True, return_counts=True)
+    doses, group = distinct_doses(x)
     if len(doses) < 2:
         raise DataError(f"Column {dose!r} has one value, and a slope needs at least two doses.")
     degree = min(wanted, len(doses) - 1)
@@ -130,7 +130,7 @@ def dose_response(
     fit = glm(numeric, f"{quote(outcome)} ~ {' + '.join(terms)}", level=level)
 
     fitted, n = fit.fitted.to_numpy(), rows.n
-    means = (np.bincount(group, y) / sizes)[group]
+    means = (np.bincount(group, y) / np.bincount(group))[group]
     parts = {
         "model": (fitted - y.mean(), degree),
         "residual": (y - fitted, n - degree - 1),

@@ -18,6 +18,13 @@ MOST_DEGREE = 10
 _UNIT = (0, 1)
 
 
+def distinct_doses(given: Array) -> tuple[Array, Array]:
+    """The distinct doses in order, and which each one given is. 0.1 + 0.2 and 0.3 are one dose."""
+    keys = np.round(given / (np.abs(given).max() or 1), 12)
+    _, first, position = np.unique(keys, return_index=True, return_inverse=True)
+    return given[first], position
+
+
 def allocation(doses: ArrayLike, weights: ArrayLike | None) -> tuple[Array, Array]:
     """The distinct doses that anyone gets, in order, and their shares of the subjects."""
     given = numbers("doses", doses).ravel()
@@ -28,11 +35,8 @@ def allocation(doses: ArrayLike, weights: ArrayLike | None) -> tuple[Array, Arra
         raise DataError(f"There are {len(given)} doses but {len(sizes)} weights.")
     if not sizes.any():
         raise DataError("Every weight is 0, so nobody gets any dose.")
-    given, sizes = given[sizes > 0], sizes[sizes > 0]
-    # 0.1 + 0.2 and 0.3 are one dose.
-    keys = np.round(given / (np.abs(given).max() or 1), 12)
-    _, first, position = np.unique(keys, return_index=True, return_inverse=True)
-    return given[first], np.bincount(position, sizes) / sizes.sum()
+    distinct, position = distinct_doses(given[sizes > 0])
+    return distinct, np.bincount(position, sizes[sizes > 0]) / sizes.sum()
 
 
 def _terms(x: Array, degree: int) -> Array:

@@ -121,6 +121,8 @@ def replay_monitoring(
     control = ~rows.binary(treatment, treatment_value, option="treatment_value")
     exits, ended = rows.numbers(time, at_least=0), rows.binary(event, event_value)
     starts, cuts, labels = _calendar(rows, randomised, exits, looks)
+    if method == "logrank" and not 0.38 < control.mean() < 0.62:
+        warn("The arms are unequal, so 4/n understates the variance. Use method='cox'.")
     known, parts = [], []
     for cut, label in zip(cuts, labels, strict=True):
         seen = pd.DataFrame(
@@ -164,6 +166,13 @@ def _calendar(rows: Rows, name: str, exits: Array, looks: Any) -> tuple[Array, A
     starts = days(column) if dated else rows.numbers(name)
     mend = "Write dates as 2020-01-31, or read the file with ek.read_table."
     rows.refuse(np.isnan(starts), f"Column {name!r} must hold dates, but does not", mend, show=name)
+    if not dated and starts.min() > 19e6 and starts.max() < 21e6:
+        digits = pd.Index(starts.astype(int)).astype(str)
+        if pd.to_datetime(digits, format="%Y%m%d", errors="coerce").notna().all():
+            raise DataError(
+                f"Column {name!r} holds dates written as numbers, such as {digits[0]}, which do "
+                "not count days. Write them as 2020-01-31."
+            )
     if isinstance(looks, int | np.integer):
         size = int(number("looks", looks, at_least=1, at_most=500))
         cuts = np.linspace(starts.min(), (starts + exits).max(), size + 1)[1:]

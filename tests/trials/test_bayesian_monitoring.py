@@ -141,3 +141,13 @@ def test_a_look_with_no_events_in_an_arm():
 def test_refusals(call, message):
     with pytest.raises(ek.DataError, match=message):
         call()
+
+
+def test_replay_of_unequal_arms_and_of_dates_written_as_numbers():
+    options = {**COLUMNS, "looks": 1, "priors": PRIORS}
+    unequal = pd.concat([TRIAL, TRIAL[TRIAL.arm == 1], TRIAL[TRIAL.arm == 1]])
+    with pytest.warns(ek.EpikitWarning, match="arms are unequal"):
+        T.replay_monitoring(unequal, **options, method="logrank")
+    dates = pd.Timestamp("2020-01-01") + pd.to_timedelta(TRIAL.start, "D")
+    with pytest.raises(ek.DataError, match="dates written as numbers"):
+        T.replay_monitoring(TRIAL.assign(start=dates.dt.strftime("%Y%m%d").astype(int)), **options)

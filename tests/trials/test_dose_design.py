@@ -137,3 +137,11 @@ def test_whole_numbers_keep_the_total_and_every_dose(total):
 def test_refusals(call, message):
     with pytest.raises(ek.DataError, match=message):
         call()
+
+
+def test_a_rounding_error_does_not_make_another_dose():
+    clean = pd.DataFrame({"dose": [0, 0, 0.3, 0.3, 0.3, 0.3], "response": [1, 2, 3, 4, 8, 9]})
+    computed = clean.assign(dose=[0, 0, 0.3, 0.3, 0.1 + 0.2, 0.1 + 0.2])
+    anova = T.dose_response(computed, **COLUMNS).anova
+    assert "lack of fit" not in anova.index
+    assert_close(anova, T.dose_response(clean, **COLUMNS).anova)
