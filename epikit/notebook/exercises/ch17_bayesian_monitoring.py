@@ -72,7 +72,8 @@ def meeting() -> Solution:
 
 @define_exercise(
     "17-how-long",
-    hint="Loop over n, with `priors.update(np.log(1.625), np.sqrt(4 / n)).probability(target)`.",
+    hint="Loop over n, with `priors.update(np.log(1.625), np.sqrt(4 / n)).probability(target)`. "
+    "Rule B's target is 0, and rule C's is `priors.target(0.05)`.",
 )
 def how_long() -> Solution:
     """Scenario 1 just missed rule B, at 100 deaths. If the hazard ratio stays at exactly 1.625,
