@@ -154,7 +154,7 @@ def principal_components(
     Examples
     --------
     >>> import epikit as ek
-    >>> people = ek.datasets.load("nhefs_health_indicators")
+    >>> people = ek.datasets.load("nhefs_quit_smoking")
     >>> items = ["asthma", "bronchitis", "chronic_cough", "hay_fever", "allergy_medication"]
     >>> ek.prognosis.principal_components(people, items).reading()
     '2 components explain 57.0% of the variance of 5 items. Cluster sizes: 3, 2.'

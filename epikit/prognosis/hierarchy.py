@@ -189,9 +189,10 @@ def hierarchical_selection(
     Examples
     --------
     >>> import epikit as ek
-    >>> people = ek.datasets.load("nhefs_health_indicators")
+    >>> people = ek.datasets.load("nhefs_quit_smoking")
     >>> levels = ["age", "female", ["asthma", "hay_fever"]]
-    >>> ek.prognosis.hierarchical_selection(people, levels, time="months", event="death").formula
+    >>> followed = dict(time="months", event="died_by_1992")
+    >>> ek.prognosis.hierarchical_selection(people, levels, **followed).formula
     'age + female'
     """
     one_of("method", method, ("backward", "forward"))

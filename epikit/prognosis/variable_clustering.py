@@ -116,7 +116,7 @@ def cluster_variables(
     Examples
     --------
     >>> import epikit as ek
-    >>> people = ek.datasets.load("nhefs_health_indicators")
+    >>> people = ek.datasets.load("nhefs_quit_smoking")
     >>> items = ["asthma", "bronchitis", "chronic_cough", "hay_fever"]
     >>> ek.prognosis.cluster_variables(people, items).clusters(0.04)
     {'asthma': ['asthma', 'hay_fever'], 'bronchitis': ['bronchitis', 'chronic_cough']}
