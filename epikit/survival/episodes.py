@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import Rows, complete_rows
 from epikit.core.errors import DataError, estimator, listing, warn
-from epikit.survival.risksets import follow_up
+from epikit.survival.risksets import SAME_TIME, follow_up, restore_ties
 
 SAME_DAY = ("own-event", "switch-first", "event-first")
 
@@ -77,13 +77,13 @@ def split(
     if switch is not None:
         delays = np.zeros(0) if after is None else numbers("after", after, at_least=0).ravel()
         changes = switch_times(rows, switch)[:, None] + np.union1d([0], delays)
+    starts, exits, fixed, changes = restore_ties(starts, exits, fixed, changes)
     known = np.unique(np.concatenate([starts, exits, fixed, changes[np.isfinite(changes)]]))
     half = np.diff(known).min(initial=1) / 2
 
     def earlier(times: Array) -> Array:
-        return np.where(
-            times < np.inf, np.minimum(times - half, np.nextafter(times, -1e308)), times
-        )
+        # Far enough that the two times are not later taken for a tie.
+        return times - np.maximum(half, 4 * SAME_TIME * np.abs(np.nan_to_num(times, posinf=0)))
 
     if (exits == 0).any() if entry is None else closed == "both":
         starts = earlier(starts)

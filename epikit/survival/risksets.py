@@ -10,6 +10,8 @@ from epikit.core.columns import Rows, is_text, yes_or_no
 from epikit.core.errors import DataError, suggestion
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
+# Times that differ by less than this share of their size differ only by rounding error.
+SAME_TIME = 1e-11
 
 
 @dataclass(frozen=True)
@@ -66,6 +68,26 @@ def sum_at_risk(first: Array, stop: Array, values: Array, size: int) -> Array:
     return np.cumsum(change[:0:-1])[::-1]
 
 
+def restore_ties(*columns: Array) -> list[Array]:
+    """Make times equal that arithmetic has left a hair apart, such as 0.1 + 0.2 and 0.3."""
+    if all((times == times.round()).all() for times in columns):
+        return list(columns)
+    known = np.sort(np.concatenate([times[np.isfinite(times)] for times in columns]))
+    gaps = np.diff(known)
+    apart = gaps > SAME_TIME * np.abs(known[1:])
+    if (apart | (gaps == 0)).all():
+        return list(columns)
+    lowest, highest = known[np.r_[True, apart]], known[np.r_[apart, True]]
+    # Prefer the value that someone would type when asking for the curve at that time.
+    short = lowest.round(4)
+    typed = (lowest < highest) & (np.abs(short - lowest) <= SAME_TIME * np.abs(lowest))
+    common = np.where(typed, short, lowest)
+    return [
+        np.where(np.isfinite(times), common[np.searchsorted(lowest, times, "right") - 1], times)
+        for times in columns
+    ]
+
+
 def follow_up(
     rows: Rows,
     status: Array,
@@ -78,9 +100,9 @@ def follow_up(
     """Check the time columns. An event that no risk set would contain is refused, never dropped."""
     one_of("closed", closed, ("right", "both"))
     exits = rows.numbers(time, at_least=0 if entry is None else None)
-    entries = np.full(rows.n, -np.inf)
+    entries = np.full(rows.n, -np.inf) if entry is None else rows.numbers(entry)
+    entries, exits = restore_ties(entries, exits)
     if entry is not None:
-        entries = rows.numbers(entry)
         rows.refuse(
             exits < entries,
             f"Exit ({time!r}) comes before entry ({entry!r})",

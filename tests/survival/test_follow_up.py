@@ -122,3 +122,28 @@ def test_odds_ratios_agree_with_r():
     with pytest.warns(ek.EpikitWarning, match="A cell is empty"):
         empty = ek.rates.odds_ratio([0, 5], [19, 21])
     assert empty.estimate == empty.lower == 0 < empty.upper < 1
+
+
+@pytest.mark.parametrize("unit", [10, 365.25])
+def test_rounding_error_does_not_break_ties(unit):
+    rng = np.random.default_rng(0)
+    entry, lasted, waited = rng.integers([400, 1, 0], [460, 40, 30], (200, 3)).T
+    shared = {"died": rng.random(200) < 0.7, "arm": rng.integers(2, size=200)}
+
+    def analyses(unit):
+        data = pd.DataFrame({"entry": entry / unit, **shared})
+        data["exit"], data["switch"] = data.entry + lasted / unit, data.entry + waited / unit
+        data["lasted"] = data.exit - data.entry
+        ages = {"entry": "entry", "time": "exit", "event": "died"}
+        found = [
+            ek.survival.cox(data, "arm", **ages).coef,
+            ek.survival.kaplan_meier(data, time="lasted", event="died").table.estimate,
+            ek.survival.logrank(data, time="lasted", event="died", by="arm").table.statistic,
+        ]
+        for rule in ("own-event", "switch-first", "event-first"):
+            pieces = ek.survival.split(data, **ages, switch="switch", after=7 / unit, same_day=rule)
+            fit = ek.survival.cox(pieces, "C(phase)", entry="start", time="stop", event="died")
+            found += [fit.coef, [len(pieces)]]
+        return np.concatenate(found)
+
+    assert_close(analyses(unit), analyses(1), 1e-8)
