@@ -46,7 +46,7 @@ def gain(rng: np.random.Generator, people: int) -> Any:
     years = ek.prognosis.life_expectancy(
         patient, fit, treatment="treated", horizon=5, early_risk={0: 0, 1: 0}
     )
-    return years.difference(1, 0, replicates=100, seed=int(rng.integers(2**31)))
+    return years.difference(1, 0, replicates=39, seed=int(rng.integers(2**31)))
 
 
 def mean_to_5(hazard: float) -> float:
@@ -62,7 +62,7 @@ SCENARIOS = [
     Scenario("Cox predicted survival", np.exp(-1), predicted, SIZES, replicates=600),
     Scenario("Odds ratio, mid-p", 2, odds_ratio, SIZES),
     Scenario(
-        "Gain in life expectancy, 100 resamples",
+        "Gain in life expectancy, 39 resamples",
         mean_to_5(0.2) - mean_to_5(0.1),
         gain,
         (40, 200),

@@ -106,7 +106,9 @@ class LifeExpectancy(Result):
 
         draws = replicate(gain, replicates, seed=seed, n_jobs=n_jobs).array
         estimate = self.table.loc[treatment, "estimate"] - self.table.loc[reference, "estimate"]
-        values = [estimate, draws.std(), *np.quantile(draws, [alpha, 1 - alpha])]
+        # The (B + 1)p-th of B draws: numpy's default gives limits too narrow when B is small.
+        limits = np.quantile(draws, [alpha, 1 - alpha], method="weibull")
+        values = [estimate, draws.std(), *limits]
         columns = ["estimate", "se", "lower", "upper"]
         return Estimates(
             table=pd.DataFrame([values], [f"{treatment} - {reference}"], columns),
@@ -236,6 +238,8 @@ def _treatments(fit: CoxFit, treatment: str) -> list[Any]:
     """The treatments that a model knows."""
     if as_list(fit.strata) == [treatment]:
         return fit.strata_labels
+    if treatment in as_list(fit.strata):
+        raise DataError(f"{treatment!r} is one of several strata: list its values in early_risk=.")
     if treatment not in fit.coding.levels:
         raise DataError(f"Write C({treatment}) in the formula, or list its values in early_risk=.")
     return fit.coding.levels[treatment]
