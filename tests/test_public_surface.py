@@ -25,19 +25,25 @@ def describe(name, thing):
     elif issubclass(thing, Exception):
         yield f"{name}({thing.__base__.__name__})"
     else:
-        fields = [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        fields = (
+            [f.name for f in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        )
         members = {member: getattr(thing, member, None) for member in [*fields, *dir(thing)]}
         public = {member: value for member, value in sorted(members.items()) if member[0] != "_"}
         methods = [member for member, value in public.items() if inspect.isroutine(value)]
         yield f"{name}: {', '.join(member for member in public if member not in methods)}"
-        yield from (signature(f"{name}.{m}", public[m]) for m in methods if m not in ("chart", "reading"))
+        yield from (
+            signature(f"{name}.{m}", public[m]) for m in methods if m not in ("chart", "reading")
+        )
 
 
 def surface():
     for name in ek.__all__:
         yield from describe(f"ek.{name}", getattr(ek, name))
     for command, parser in build_parser()._subparsers._group_actions[0].choices.items():
-        words = [word for action in parser._actions for word in action.option_strings or [action.dest]]
+        words = [
+            word for action in parser._actions for word in action.option_strings or [action.dest]
+        ]
         yield f"epikit {command}: {' '.join(words)}"
 
 

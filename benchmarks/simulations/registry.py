@@ -34,7 +34,7 @@ def attributable(rng: np.random.Generator, people: int) -> Any:
         {"x": exposed * 1, "t": waits.min(axis=1), "ill": why == 1, "dead": why == 2}
     )
     hazards = ek.incidence.cohort_hazards(
-        data, "x", time="t", event="ill", competing="dead", cuts=[5, 10]
+        data, "x", time="t", event="ill", competing="dead", breaks=[5, 10]
     )
     return ek.incidence.attributable_fraction(data, hazards, change={"x": 0}, horizon=10)
 

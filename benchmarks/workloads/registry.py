@@ -55,7 +55,7 @@ def fraction(data: pd.DataFrame) -> list[float]:
         time="years",
         event="ill",
         competing="died",
-        cuts=[5, 10, 15, 20],
+        breaks=[5, 10, 15, 20],
         strata="born",
     )
     change = {"smoke": {2: 0, 3: 0}}

@@ -208,8 +208,9 @@ def _factorize(column: pd.Series) -> Groups:
     labels = found.tolist()
     if is_text(column) and len(labels) <= 20:
         answers = [yes_or_no(label) for label in labels]
-        if None not in answers and len(set(answers)) < len(answers):
-            # "Yes", "YES" and "y" are one group.
+        initials = {str(label).strip().casefold()[:1] for label in labels}
+        # "Yes", "YES" and "y" are one group; "T", "F" and "N" may well be three.
+        if None not in answers and len(initials) == len(set(answers)) < len(answers):
             codes, merged = pd.factorize(np.array(answers)[codes], sort=True)
             labels = ["yes" if answer else "no" for answer in merged]
     return Groups(codes, labels)

@@ -55,6 +55,7 @@ class Coding:
     formula: AliasedFormula
     spec: Any
     drop_intercept: bool
+    uses_other_rows: bool = False
 
     @property
     def columns(self) -> list[Any]:
@@ -69,6 +70,12 @@ class Coding:
 
     def matrix(self, new: pd.DataFrame) -> Array:
         """The design matrix of new rows, coded exactly as the fitted ones were."""
+        if self.uses_other_rows:
+            raise DataError(
+                "A term of the formula is computed from a whole column, as np.mean(x) is, and so "
+                "would change its meaning on new rows. Use center(x) or scale(x), or make the "
+                "column before fitting."
+            )
         rows = complete_rows(new, may_be_missing=self.columns)
         for name in self.columns:
             missing = rows.frame[name].isna().to_numpy()
@@ -139,8 +146,25 @@ def design(
         formula=predictors,
         spec=spec,
         drop_intercept=not intercept,
+        uses_other_rows=_uses_other_rows(x, spec, predictors, rows, levels),
     )
     return Design(x[:, skip:], rows, coding, name)
+
+
+def _uses_other_rows(
+    x: Array, spec: Any, formula: AliasedFormula, rows: Rows, levels: dict[Any, list[Any]]
+) -> bool:
+    """Whether a row is coded differently by itself. Only a free-form call can have that effect."""
+    if not re.search(r"\.\w+\s*\(|\b(?:min|max|sum|len|lag)\(", formula.text):
+        return False
+    for row in (0, -1):
+        alone = Rows(rows.frame.iloc[[row]], np.ones(1, dtype=bool))
+        try:
+            if not np.allclose(_evaluate(spec, formula, alone, levels)[0], x[row], 1e-9, 1e-12):
+                return True
+        except DataError:
+            return True
+    return False
 
 
 def _label(term: Any, formula: AliasedFormula) -> str:

@@ -148,7 +148,7 @@ def attributable_fraction(
     >>> import epikit as ek
     >>> people = ek.datasets.load("olmsted_diabetes")
     >>> hazards = ek.incidence.cohort_hazards(
-    ...     people, "age + bmi", time="diabetes_years", event="diabetes", cuts=[5, 10, 20],
+    ...     people, "age + bmi", time="diabetes_years", event="diabetes", breaks=[5, 10, 20],
     ...     competing="death", competing_time="death_years",
     ... )
     >>> capped = {"bmi": lambda d: d.bmi.clip(upper=30)}

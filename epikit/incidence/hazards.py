@@ -34,7 +34,7 @@ class CohortHazards(Result):
         Each has the log baseline hazards as its first coefficients.
     events : DataFrame
         The events of each kind and the person-time, in each stratum and period.
-    cuts : ndarray
+    breaks : ndarray
     longest : float
         The longest follow-up.
     seen : dict
@@ -43,7 +43,7 @@ class CohortHazards(Result):
 
     models: dict[str, Model]
     events: pd.DataFrame
-    cuts: Array
+    breaks: Array
     longest: float
     strata: list[str]
     stratum_labels: list[Any]
@@ -69,10 +69,10 @@ class CohortHazards(Result):
     def checked_horizons(self, horizon: ArrayLike) -> Array:
         """The horizons in order, once they are known to lie within the fitted periods."""
         ends = np.unique(numbers("horizon", horizon, above=0))
-        if ends[-1] > self.cuts[-1]:
+        if ends[-1] > self.breaks[-1]:
             raise DataError(
                 f"The horizon {ends[-1]:g} is beyond the follow-up that was modelled, which ends "
-                f"at {self.cuts[-1]:g}."
+                f"at {self.breaks[-1]:g}."
             )
         if ends[-1] > self.longest:
             warn(
@@ -96,13 +96,13 @@ class CohortHazards(Result):
         """For each model, an array of people x periods."""
         cells = len(self.events)
         return [
-            coef[:cells].reshape(-1, len(self.cuts) - 1)[strata] + (x @ coef[cells:])[:, None]
+            coef[:cells].reshape(-1, len(self.breaks) - 1)[strata] + (x @ coef[cells:])[:, None]
             for coef in (model.coef.to_numpy() for model in self.models.values())
         ]
 
     def risk(self, log_hazards: list[Array], horizon: float) -> tuple[Array, list[Array]]:
         """Each person's risk by `horizon`, and its derivative in each of their log hazards."""
-        widths = np.diff(np.minimum(self.cuts, horizon))
+        widths = np.diff(np.minimum(self.breaks, horizon))
         hazards = [np.exp(values.clip(-300, 300)) for values in log_hazards]
         total = sum(hazards[1:], hazards[0])
         spent = total * widths
@@ -143,7 +143,7 @@ def cohort_hazards(
     *,
     time: str,
     event: str,
-    cuts: ArrayLike,
+    breaks: ArrayLike,
     strata: Names = None,
     competing: str | None = None,
     competing_time: str | None = None,
@@ -155,7 +155,7 @@ def cohort_hazards(
     """Fit log hazard = a level for each period and stratum + terms, for `attributable_fraction`.
 
     The estimates and their covariance are those of a Poisson regression on follow-up split at
-    the `cuts`. With a competing event, follow-up stops at whichever comes first, and each event
+    the `breaks`. With a competing event, follow-up stops at whichever comes first, and each event
     gets its own model with the same terms.
 
     Parameters
@@ -167,7 +167,7 @@ def cohort_hazards(
         ``C(smoke, contr.treatment(2))``.
     time, event : str
         The time from entry to the event or to censoring, and which of the two it was.
-    cuts : list of float
+    breaks : list of float
         The ends of the periods, which are (a, b]. Follow-up is censored at the last; make that
         infinite to keep it all.
     strata : str or list of str, optional
@@ -194,7 +194,7 @@ def cohort_hazards(
     >>> import epikit as ek
     >>> people = ek.datasets.load("olmsted_diabetes")
     >>> ek.incidence.cohort_hazards(
-    ...     people, "fatty_liver", time="death_years", event="death", cuts=[5, 10, 20]
+    ...     people, "fatty_liver", time="death_years", event="death", breaks=[5, 10, 20]
     ... ).reading()
     'Hazard ratios for death: fatty_liver 1.63 (1.33 to 2.01).'
     """
@@ -238,7 +238,7 @@ def cohort_hazards(
 
     weights, groups = rows.counts(count), _strata(rows, as_list(strata))
     longest = float(stop[weights > 0].max())
-    edges = _edges(cuts, longest)
+    edges = _edges(breaks, longest)
     follow_up = _FollowUp(stop, weights, groups, edges, named=bool(as_list(strata)))
     events = {name: weights * (flag & (stop <= edges[-1])) for name, flag in flags.items()}
     table = follow_up.tabulate(events)
@@ -249,7 +249,7 @@ def cohort_hazards(
         table=pd.concat(effects, names=["outcome"]),
         models=models,
         events=table,
-        cuts=edges,
+        breaks=edges,
         longest=longest,
         strata=as_list(strata),
         stratum_labels=groups.labels,
@@ -276,15 +276,15 @@ def _strata(rows: Rows, names: list[str]) -> Groups:
     return Groups(groups.codes, [tuple(p.labels[p.codes[i]] for p in parts) for i in first])
 
 
-def _edges(cuts: ArrayLike, longest: float) -> Array:
-    given = numbers("cuts", cuts, at_least=0, infinite=True)
+def _edges(breaks: ArrayLike, longest: float) -> Array:
+    given = numbers("breaks", breaks, at_least=0, infinite=True)
     if (given[1:] <= given[:-1]).any() or given[-1] == 0:
-        raise DataError(f"cuts must rise from 0, as in [5, 10, 20], not {listing(given)}.")
+        raise DataError(f"breaks must rise from 0, as in [5, 10, 20], not {listing(given)}.")
     edges = np.union1d(0, given)
     if edges[-2] >= longest:
         raise DataError(
             f"Nobody is followed beyond {longest:g}, so the period from {edges[-2]:g} is empty. "
-            "Drop the later cuts."
+            "Drop the later breaks."
         )
     return np.where(np.isinf(edges), longest, edges)
 
@@ -321,7 +321,7 @@ class _FollowUp:
                 raise DataError(
                     f"{(values == 0).sum()} of {len(table)} baseline cells have no {lacking}, and "
                     f"so no finite log hazard: {listing(table.index[values == 0], most=3)}. "
-                    "Use fewer cuts or wider strata."
+                    "Use fewer breaks or wider strata."
                 )
         return table
 

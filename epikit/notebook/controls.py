@@ -5,11 +5,30 @@ from numbers import Integral, Real
 from typing import Any
 
 import ipywidgets
+import traitlets
 
 from epikit.core.display import format_number
 from epikit.core.errors import DataError, suggestion
 
 Options = Mapping[str, Any] | Iterable[Any]
+
+
+class _NoneIsAnOption(traitlets.HasTraits):
+    """To ipywidgets the value None means that nothing is selected, even where it is an option."""
+
+    @traitlets.observe("value")
+    def _propagate_value(self: Any, change: Any) -> None:
+        values = self._options_values
+        if self.index is None or not self.equals(values[self.index], change.new):
+            self.index = values.index(change.new) if change.new in values else None
+
+
+class Dropdown(_NoneIsAnOption, ipywidgets.Dropdown):
+    pass
+
+
+class SelectionSlider(_NoneIsAnOption, ipywidgets.SelectionSlider):
+    pass
 
 
 def slider(
@@ -35,7 +54,7 @@ def slider(
     50
     """
     if not isinstance(low, Real | float):
-        return _selection(ipywidgets.SelectionSlider, label, low, value)
+        return _selection(SelectionSlider, label, low, value)
     value = low if value is None else value
     if high is None or not low < high or not low <= value <= high:
         raise DataError(f"The slider {label!r} needs low < high, and a value between them.")
@@ -57,7 +76,7 @@ def choice(label: str, options: Options, *, value: Any = None) -> ipywidgets.Dro
     >>> ek.choice("Sex", {"men": "male", "women": "female"}).value
     'male'
     """
-    return _selection(ipywidgets.Dropdown, label, options, value)
+    return _selection(Dropdown, label, options, value)
 
 
 def toggle(label: str, *, value: bool = False) -> ipywidgets.Checkbox:
@@ -100,15 +119,6 @@ def as_control(name: str, given: Any) -> Any:
     if isinstance(given, list | tuple | Mapping):
         return choice(label, given)
     raise DataError(f"{name}={given!r} is not a control. Use ek.slider, ek.choice or ek.toggle.")
-
-
-def move(control: Any, value: Any) -> None:
-    """Set a control. To ipywidgets, None would mean no selection, even where it is an option."""
-    values = list(getattr(control, "_options_values", ()))
-    if value is None and None in values:
-        control.index = values.index(None)
-    else:
-        control.value = value
 
 
 def setting(control: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 import ipywidgets
 
 from epikit.core.errors import DataError, suggestion
-from epikit.notebook.controls import as_control, describe, move, setting
+from epikit.notebook.controls import as_control, describe, setting
 from epikit.notebook.outcome import Outcome, View
 from epikit.notebook.page import prose, show, still_box
 from epikit.notebook.panel import Panel
@@ -80,7 +80,7 @@ class Workbench:
             for name, value in settings.items():
                 if name not in self.controls:
                     raise DataError(f"No control is {name!r}. {suggestion(name, self.controls)}")
-                move(self.controls[name], value)
+                self.controls[name].value = value
         return self.outcome
 
     def _assemble(self, *above: Any, kind: str = "") -> None:

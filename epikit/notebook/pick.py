@@ -8,7 +8,7 @@ import pandas as pd
 
 from epikit.core.errors import DataError
 from epikit.core.names import quote
-from epikit.notebook.controls import move
+from epikit.notebook.controls import Dropdown
 
 __all__ = ["column", "columns", "formula", "number", "value"]
 
@@ -40,7 +40,8 @@ def _relist(control: Any, options: list[tuple[str, Any]], wanted: Any) -> None:
         )
     else:
         exact = [option for _, option in options if option == wanted]
-        move(control, exact[0] if exact else known.get(str(wanted).casefold()))
+        chosen = exact[0] if exact else known.get(str(wanted).casefold())
+        control.index = [option for _, option in options].index(chosen)
 
 
 @dataclass
@@ -51,7 +52,7 @@ class _Column(Pick):
     several: bool = False
 
     def __post_init__(self) -> None:
-        kind = ipywidgets.SelectMultiple if self.several else ipywidgets.Dropdown
+        kind = ipywidgets.SelectMultiple if self.several else Dropdown
         self.control = kind(description=self.label)
         self.controls = {"": self.control}
 
@@ -77,7 +78,7 @@ class _Value(Pick):
     optional: bool
 
     def __post_init__(self) -> None:
-        self.control = ipywidgets.Dropdown(description=self.label)
+        self.control = Dropdown(description=self.label)
         self.controls = {"": self.control}
 
     def offer(self, data: pd.DataFrame, others: dict[str, Any], *, opening: bool) -> None:

@@ -38,7 +38,12 @@ def executed(path: Path, *, solutions: bool = False) -> Any:
     )
     try:
         client.execute(
-            env={**os.environ, "EPIKIT_SNAPSHOT": "1", "TQDM_DISABLE": "1", "EPIKIT_SOLUTIONS": "1" * solutions}
+            env={
+                **os.environ,
+                "EPIKIT_SNAPSHOT": "1",
+                "TQDM_DISABLE": "1",
+                "EPIKIT_SOLUTIONS": "1" * solutions,
+            }
         )
     except CellExecutionError as error:
         raise DataError(f"A cell of {path.name} failed. {error}") from None

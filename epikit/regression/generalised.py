@@ -186,12 +186,13 @@ def glm(
     pearson = float(problem.weights @ (residual**2 / spread))
     df_residual = repeats.sum() - len(built.names)
     cov = maximum.cov
+    exact = df_residual < 1 or pearson <= 1e-24 * (problem.weights @ problem.y**2)
+    if exact and (variance == "quasi" or family == "gaussian"):
+        raise DataError("The model fits every row exactly, so its spread cannot be estimated.")
     if variance == "robust":
         clusters = None if cluster is None else rows.groups(cluster, most=None).codes[used]
         cov = _robust(cov, problem.scores(maximum.x), repeats, clusters)
     elif variance == "quasi" or family == "gaussian":
-        if df_residual < 1 or pearson <= 1e-24 * (problem.weights @ problem.y**2):
-            raise DataError("The model fits every row exactly, so its spread cannot be estimated.")
         cov = cov * pearson / df_residual
     elif variance == "observed":
         root = np.linalg.cholesky(cov)

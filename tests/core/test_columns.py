@@ -70,3 +70,16 @@ def test_an_identifier_is_refused_as_a_term():
     data = pd.DataFrame({"y": np.arange(3000) % 2, "id": np.arange(3000)})
     with pytest.raises(ek.DataError, match="the limit is 2,000"):
         logistic(data, "y ~ C(id)")
+
+
+def test_three_letters_that_look_like_yes_and_no_stay_three_groups():
+    data = DATA.assign(g=["T", "F", "N"] * 2)
+    assert len(ek.rates.rate_table(data, events="y", person_time="t", by="g").table) == 3
+
+
+def test_a_term_that_uses_other_rows_is_not_recomputed_on_new_ones():
+    with pytest.raises(ek.DataError, match=r"center\(x\)"):
+        logistic(DATA, "y ~ I(x - np.mean(x))").predict(DATA[:2])
+    for formula in ("y ~ center(x)", "y ~ np.log(x)"):
+        fit = logistic(DATA, formula)
+        assert_close(fit.predict(DATA[:2]).estimate, fit.fitted[:2])

@@ -16,7 +16,7 @@ DISEASE = {
     "event": "ill",
     "competing": "died",
     "competing_time": "death_time",
-    "cuts": [3, 7, 12],
+    "breaks": [3, 7, 12],
     "strata": "born",
 }
 CHANGE = {"smoke": {"current": "former"}, "bmi": lambda d: d.bmi.clip(upper=28)}
@@ -97,7 +97,7 @@ def test_order_counts_and_units_change_nothing():
     expected = fraction(long, fit(long), by="male").table
     assert_close(fraction(counted, fit(counted, count="n"), by="male", count="n").table, expected)
     days = PEOPLE.assign(ill_time=PEOPLE.ill_time * 365, death_time=PEOPLE.death_time * 365)
-    hazards = fit(days, "smoke + I(1e6 + 1000 * bmi) * male", cuts=[0, 1095, 2555, 4380])
+    hazards = fit(days, "smoke + I(1e6 + 1000 * bmi) * male", breaks=[0, 1095, 2555, 4380])
     found, plain = fraction(days, hazards, horizon=3650), fraction()
     assert_close([found.estimate, found.se], [plain.estimate, plain.se], rtol=1e-5)
 
@@ -119,7 +119,7 @@ def test_other_ways_to_say_the_same():
 
 
 def test_two_stratum_columns_carry_over_to_another_table():
-    hazards = fit(formula="smoke + bmi", strata=["born", "male"], cuts=[np.inf])
+    hazards = fit(formula="smoke + bmi", strata=["born", "male"], breaks=[np.inf])
     men = PEOPLE[PEOPLE.male == 1].astype({"born": float})
     expected = fraction(hazards=hazards, by="male").estimate[1]
     assert_close(fraction(men, hazards).estimate, expected)
@@ -135,9 +135,9 @@ def test_incomplete_people_are_dropped_and_counted():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"cuts": [0.25, 12]}, "baseline cells have no events of 'ill'"),
-        ({"cuts": [5, 20, 30]}, "Nobody is followed beyond"),
-        ({"cuts": [7, 3]}, "must rise"),
+        ({"breaks": [0.25, 12]}, "baseline cells have no events of 'ill'"),
+        ({"breaks": [5, 20, 30]}, "Nobody is followed beyond"),
+        ({"breaks": [7, 3]}, "must rise"),
         ({"formula": "bmi + born"}, "collinear"),
         ({"data": PEOPLE.assign(death_time=1.0)}, "comes after the competing event"),
         ({"competing": "ill"}, "share a column"),
@@ -168,7 +168,7 @@ def test_bad_fractions(options, message):
 
 def test_reservations():
     with pytest.warns(ek.EpikitWarning, match="beyond the longest follow-up"):
-        fraction(hazards=fit(cuts=[5, 20]), horizon=18)
+        fraction(hazards=fit(breaks=[5, 20]), horizon=18)
     with pytest.warns(ek.EpikitWarning, match="extrapolated"):
         fraction(change={"bmi": 5})
     with pytest.warns(ek.EpikitWarning, match="alters nobody"):
@@ -191,4 +191,4 @@ def test_survivors_need_no_time_of_death():
 def test_times_given_only_for_cases_are_noticed():
     cases_only = PEOPLE.assign(ill_time=PEOPLE.ill_time.where(PEOPLE.ill == 1))
     with pytest.warns(ek.EpikitWarning, match="Every complete row has the event"):
-        fit(cases_only, competing=None, competing_time=None, cuts=[3, np.inf])
+        fit(cases_only, competing=None, competing_time=None, breaks=[3, np.inf])

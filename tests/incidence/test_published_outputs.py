@@ -59,7 +59,7 @@ def test_mini_finland():
             event="diab",
             competing="death",
             competing_time="death_ft",
-            cuts=range(0, 21, 5),
+            breaks=range(0, 21, 5),
             strata="b_cohort",
         )
 

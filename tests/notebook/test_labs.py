@@ -97,3 +97,15 @@ def test_running_a_cell_again_leaks_no_widgets(monkeypatch):
         ek.exercise("01-rate")._ipython_display_()
         alive.append(len(ipywidgets.widgets.widget._instances))
     assert alive[0] == alive[1] == alive[2]
+
+
+@pytest.mark.parametrize("kind", [ek.choice, ek.slider])
+def test_none_is_an_option_like_any_other(kind):
+    lab = ek.lab(limit=kind("Limit", {"none": None, "one": 1}))(lambda limit: repr(limit))
+    control = lab.controls["limit"]
+    for index in (1, 0):
+        control.index = index
+    assert (control.index, control.label, lab.outcome.view.reading) == (0, "none", "None")
+    lab.set(limit=1)
+    lab.reset()
+    assert control.index == 0

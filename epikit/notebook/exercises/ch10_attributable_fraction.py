@@ -75,7 +75,7 @@ def mortality() -> Solution:
     people["weight"] = np.digitize(people.bmi, [25, 30])
     formula = "male + C(weight) + hypertension + fatty_liver"
     fit = ek.incidence.cohort_hazards(
-        people, formula, time="death_years", event="death", cuts=[5, 10, 20], strata="older"
+        people, formula, time="death_years", event="death", breaks=[5, 10, 20], strata="older"
     )
     whole, parts = (
         100

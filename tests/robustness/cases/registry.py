@@ -12,7 +12,7 @@ FOLLOW_UP = {
     "event": "diabetes",
     "competing": "death",
     "competing_time": "death_years",
-    "cuts": [5, 20],
+    "breaks": [5, 20],
     "strata": "male",
 }
 HAZARDS = ek.incidence.cohort_hazards(PEOPLE, "bmi + hypertension", **FOLLOW_UP)
