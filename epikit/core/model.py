@@ -96,7 +96,7 @@ class Model(Result):
         if np.isnan(self.loglik + smaller.loglik):
             raise DataError("These fits have no true likelihood to compare. Use wald_test.")
         df, statistic = len(self.coef) - len(smaller.coef), 2 * (self.loglik - smaller.loglik)
-        if df < 1 or statistic < -1e-6:
+        if df < 1 or statistic < -1e-6 or not _spans(self, smaller):
             raise DataError("The second model is not nested in the first.")
         return hypothesis_test(
             "Likelihood-ratio test", max(statistic, 0), df=df, n=self.n, n_dropped=self.n_dropped
@@ -144,6 +144,16 @@ class Model(Result):
         ratio = self.ratio_name is not None
         axis = charts.Axis("estimate", (self.ratio_name or "coefficient").capitalize(), log=ratio)
         return charts.forest(self._effects(), axis, reference=int(ratio))
+
+
+def _spans(larger: Model, smaller: Model) -> bool:
+    """Whether one design can give the other's columns; True for fits that keep no design."""
+    wide, narrow = (getattr(getattr(fit, "problem", None), "x", None) for fit in (larger, smaller))
+    if wide is None or narrow is None or len(wide) != len(narrow):
+        return True
+    basis = np.linalg.qr(np.column_stack([np.ones(len(wide)), wide]))[0]
+    left_over = narrow - basis @ (basis.T @ narrow)
+    return bool((np.linalg.norm(left_over, axis=0) <= 1e-6 * np.linalg.norm(narrow, axis=0)).all())
 
 
 def coefficients(

@@ -76,3 +76,10 @@ def test_separation_is_infinite_and_warned_of():
 def test_bad_input(call, message):
     with pytest.raises(ek.DataError, match=message):
         call()
+
+
+def test_only_nested_models_are_compared():
+    larger, line = logistic(formula="sick ~ rcs(x, 4) + g"), logistic(formula="sick ~ x")
+    assert_close(larger.likelihood_ratio_test(line).statistic, line.deviance - larger.deviance)
+    with pytest.raises(ek.DataError, match="not nested"):
+        larger.likelihood_ratio_test(logistic(formula="sick ~ years"))
