@@ -65,7 +65,7 @@ class Coding:
     @property
     def knots(self) -> dict[str, Array]:
         """The knots of each spline term."""
-        states = self.spec.transform_state.items()
+        states = sorted(self.spec.transform_state.items(), key=lambda item: item[0])
         return {self.formula.restore(k): state["knots"] for k, state in states if "knots" in state}
 
     def matrix(self, new: pd.DataFrame) -> Array:

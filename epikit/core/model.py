@@ -1,6 +1,6 @@
 """What every regression fit shares: its coefficient table, ratios, contrasts and joint tests."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,7 +14,7 @@ from epikit.core.errors import DataError, listing, suggestion, warn
 from epikit.core.formula import INTERCEPT, Coding
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.optimise import Maximum
-from epikit.core.result import HypothesisTest, Result, hypothesis_test
+from epikit.core.result import Estimates, HypothesisTest, Result, hypothesis_test
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -100,6 +100,23 @@ class Model(Result):
             raise DataError("The second model is not nested in the first.")
         return hypothesis_test(
             "Likelihood-ratio test", max(statistic, 0), df=df, n=self.n, n_dropped=self.n_dropped
+        )
+
+    def _profiled(
+        self, terms: Sequence[str], limits: Callable[[str], list[float]], quantity: str
+    ) -> Estimates:
+        """The named coefficients, or all, with the profile-likelihood `limits` of each."""
+        names = self._estimable(list(terms or self.coef.index))
+        table = self.table.loc[names, ["estimate", "se", "lower", "upper"]].copy()
+        for name in names:
+            table.loc[name, ["lower", "upper"]] = limits(name)
+        return Estimates(
+            table=table,
+            method=f"{self.method}: profile-likelihood limits",
+            quantity=quantity,
+            n=self.n,
+            n_dropped=self.n_dropped,
+            level=self.level,
         )
 
     def _estimable(self, names: list[str]) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 import ipywidgets
 import pandas as pd
 
+from epikit.core.columns import is_text
 from epikit.core.errors import DataError
 from epikit.core.names import quote
 from epikit.notebook.controls import Dropdown
@@ -13,6 +14,7 @@ from epikit.notebook.controls import Dropdown
 __all__ = ["column", "columns", "formula", "number", "value"]
 
 _MOST_VALUES = 50
+_MOST_TERMS = 100
 
 
 class Pick:
@@ -123,6 +125,7 @@ class _Formula(Pick):
         self.controls = {f"_{name}": part.control for name, part in parts.items()}
 
     def offer(self, data: pd.DataFrame, others: dict[str, Any], *, opening: bool) -> None:
+        self.data = data
         for part in self.parts.values():
             part.offer(data, others, opening=opening)
 
@@ -131,6 +134,17 @@ class _Formula(Pick):
         categories = chosen["categories"] or []
         terms = [quote(name) for name in chosen["predictors"] or [] if name not in categories]
         terms += [f"C({quote(name)})" for name in categories]
+        levels = {
+            name: self.data[name].nunique() if name in categories or is_text(self.data[name]) else 1
+            for name in [*(chosen["predictors"] or []), *categories]
+        }
+        if sum(levels.values()) > _MOST_TERMS:  # a slip here could keep the kernel busy for minutes
+            widest = max(levels, key=levels.__getitem__)
+            raise DataError(
+                f"These predictors make over {_MOST_TERMS} terms, the panel's limit. {widest!r} has "
+                f"{levels[widest]:,} different values: is it an identifier, a measurement, or "
+                "numbers with some text among them?"
+            )
         if not terms:
             raise DataError("Choose at least one predictor.")
         left = f"{quote(chosen['outcome'])} ~ " if "outcome" in chosen else ""

@@ -69,18 +69,7 @@ class GlmFit(Model):
         """Profile-likelihood limits on the link scale, for the named coefficients or for all."""
         if self.problem.family.name == "gaussian" or np.isnan(self.loglik):
             raise DataError("Profile limits need a binomial or Poisson likelihood.")
-        names = self._estimable(list(terms or self.coef.index))
-        table = self.table.loc[names, ["estimate", "se", "lower", "upper"]].copy()
-        for name in names:
-            table.loc[name, ["lower", "upper"]] = self._profile_limits(name)
-        return Estimates(
-            table=table,
-            method=f"{self.method}: profile-likelihood limits",
-            quantity="Coefficient",
-            n=self.n,
-            n_dropped=self.n_dropped,
-            level=self.level,
-        )
+        return self._profiled(terms, self._profile_limits, "Coefficient")
 
     def _profile_limits(self, name: str) -> list[float]:
         others, problem = self.coef.index != name, self.problem

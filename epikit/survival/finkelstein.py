@@ -108,18 +108,7 @@ class IntervalCoxFit(Model):
     @estimator
     def profile(self, *terms: str) -> Estimates:
         """Profile-likelihood limits of the log hazard ratio, for the named coefficients or all."""
-        names = self._estimable(list(terms or self.coef.index))
-        table = self.table.loc[names, ["estimate", "se", "lower", "upper"]].copy()
-        for name in names:
-            table.loc[name, ["lower", "upper"]] = self._profile_limits(name)
-        return Estimates(
-            table=table,
-            method=f"{self.method}: profile-likelihood limits",
-            quantity="Log hazard ratio",
-            n=self.n,
-            n_dropped=self.n_dropped,
-            level=self.level,
-        )
+        return self._profiled(terms, self._profile_limits, "Log hazard ratio")
 
     def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
         if not isinstance(smaller, IntervalCoxFit) or not (

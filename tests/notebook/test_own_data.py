@@ -60,3 +60,9 @@ def test_a_header_in_a_formula_is_never_run(tmp_path):
     panel = ek.your_data(ek.regression.glm, data, formula=ek.pick.formula([hostile], outcome="y"))
     assert panel.outcome.view.table.estimate[hostile] == pytest.approx(0.8)
     assert not (tmp_path / "ran").exists()
+
+
+def test_an_identifier_among_the_predictors_is_refused_at_once():
+    formula = ek.pick.formula(["mmse"], outcome="dsst")
+    panel = ek.your_data(ek.regression.glm, "paquid_dementia", formula=formula)
+    assert "'id' has 2,561 different values" in panel.set(formula_categories=("id",)).notice
