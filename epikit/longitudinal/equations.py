@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError, DataError
+from epikit.core.errors import ConvergenceError, DataError, warn
 from epikit.core.resample import replicate
 from epikit.longitudinal.working import Panel, Working
 from epikit.regression.families import GlmProblem
@@ -80,7 +80,13 @@ class Equations:
         information = state.information
         if variance == "robust":
             influence = scores @ np.linalg.inv(information).T
-            return influence.T @ influence
+            cov = influence.T @ influence
+            if np.linalg.cond(cov) > 1e12:
+                warn(
+                    "Some term rests on one subject, or on subjects who are all alike, so its "
+                    "robust standard error is too small. Merge rare levels or drop the term."
+                )
+            return cov
         own = np.stack([self.panel.totals(state.lever * c[:, None]) for c in state.slopes.T], -1)
         rest = np.linalg.inv(information) @ (information - own)
         if np.abs(np.linalg.det(rest)).min() < 1e-10:

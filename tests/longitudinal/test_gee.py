@@ -132,6 +132,13 @@ def test_an_impossible_correlation_and_few_clusters_are_reported():
         fit(PANEL[PANEL["id"] <= 20])
 
 
+@pytest.mark.parametrize("corr", ["independence", "exchangeable", "ar1"])
+def test_a_level_held_by_one_subject_is_warned_of(corr):
+    rare = PANEL.assign(site=np.where(PANEL["id"] == 3, "rare", "common"))
+    with pytest.warns(ek.EpikitWarning, match="rests on one subject"):
+        fit(rare, "gaussian", "site + x", corr=corr)
+
+
 def test_subjects_with_no_usable_row_are_counted():
     found = fit(PANEL.assign(ill=PANEL["ill"].mask(PANEL["id"] <= 2)))
     assert (found.n_clusters_dropped, found.n_dropped) == (2, (PANEL["id"] <= 2).sum())
