@@ -298,7 +298,7 @@ def centre_influence(
     for centre, arm, outcome in np.ndindex(len(centres), 2, 2):
         changed = counts.copy()
         changed[[outcome, 1 - outcome], centre, arm] += CHANGES[change]
-        if changed.min() >= add - 1e-9:
+        if (changed >= add * (centres.sizes > 0) - 1e-9).all():
             cell = (
                 centres.labels[centre],
                 ("treated", "control")[arm],

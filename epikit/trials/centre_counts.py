@@ -124,7 +124,8 @@ def read_centres(
     if not (yes + no).any(axis=0).all():
         raise DataError(f"One arm in column {treatment!r} has no patients.")
     labels = pd.Index(groups.labels, name="centre")
-    centres = Centres(yes + add, no + add, labels, round((yes + no).sum()), rows.n_dropped)
+    extra = add * (yes + no > 0)  # a constant must not invent an arm that a centre lacks
+    centres = Centres(yes + extra, no + extra, labels, round((yes + no).sum()), rows.n_dropped)
     return centres[(yes + no).any(axis=1)], rows
 
 

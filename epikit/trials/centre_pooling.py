@@ -12,7 +12,7 @@ from epikit import charts
 from epikit.core.checks import one_of
 from epikit.core.columns import Names
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, collect_warnings, estimator, warn
+from epikit.core.errors import DataError, collect_warnings, estimator, listing, warn
 from epikit.core.intervals import critical_value
 from epikit.core.optimise import profile_limit
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
@@ -198,6 +198,12 @@ def pool(
                 "Every centre's ratio is 0, or every one is infinite, so a random-effects fit has "
                 "no sound estimate. Use method='conditional' with interval='exact'."
             )
+        if len(both) < len(centres):
+            warn(
+                f"Only one arm has patients in centre {listing(centres.labels.drop(both.labels))}. "
+                "This method still uses them, by comparing them with other centres' patients, "
+                "which randomisation does not protect."
+            )
     match method:
         case "mantel-haenszel":
             return Pooled(*mantel_haenszel(centres.informative(measure), measure))
@@ -256,7 +262,7 @@ def pool_centres(
         By default Wald's, but the profile likelihood's at an infinite or boundary estimate.
         "exact" is for the conditional method.
     add : float
-        A constant for every cell, to see what it does. No method needs one.
+        A constant for each cell of every arm with patients, to see what it does. None is needed.
     nodes : int
         For each random term under the logit link.
     adaptive : bool

@@ -284,3 +284,23 @@ def test_influence_refits_each_possible_change():
 def test_bad_input_is_named(options, message):
     with pytest.raises(ek.DataError, match=message):
         quietly(**options)
+
+
+TWO_ARMED = [(5, 12, 3, 11), (9, 14, 4, 13), (2, 10, 1, 12), (11, 13, 9, 14)]
+
+
+@pytest.mark.parametrize("method", ["mantel-haenszel", "fixed"])
+def test_a_constant_does_not_invent_a_missing_arm(method):
+    data, options = trial(*TWO_ARMED, (30, 30, 0, 0)), {**COLUMNS, "method": method, "add": 0.5}
+    with pytest.warns(ek.EpikitWarning, match="only one arm"):
+        fit = pool_centres(data, **options)
+    assert_close(fit.coef, pool_centres(trial(*TWO_ARMED), **options).coef)
+    with pytest.warns(ek.EpikitWarning, match="only one arm"):
+        refits = centre_influence(data, **options)
+    assert len(refits.table) == 4 * len(TWO_ARMED) + 1
+
+
+def test_random_centres_warn_that_they_use_a_centre_with_one_arm():
+    with pytest.warns(ek.EpikitWarning, match="randomisation does not protect"):
+        fit = pool_centres(trial(*TWO_ARMED, (30, 30, 0, 0)), **COLUMNS, method="random-centres")
+    assert fit.coef > pool_centres(trial(*TWO_ARMED), **COLUMNS, method="random-centres").coef
