@@ -39,20 +39,24 @@ def rate_ratio() -> Solution:
 
 @define_exercise(
     "18-recovery",
-    hint="Shift `good` within each patient, or call `.transitions('arm')` on a transition fit.",
+    hint="Fit a transition model with `order=2`, and read `observed` in its `.transitions('arm')`.",
 )
 def recovery() -> Solution:
-    """In the respiratory trial (a real stand-in), take every visit at which a patient was poor
-    and which had a next visit. In each arm, what share were good at that next visit?"""
+    """In the respiratory trial (a real stand-in), take every occasion on which a patient had been
+    poor at two visits running, counting the baseline. In each arm, what share were good at the
+    next visit?"""
     visits = ek.datasets.load("respiratory_status_visits")
-    fit = ek.longitudinal.transition(visits, "good ~ arm", cluster="patient", time="visit")
-    shares = 100 * fit.transitions("arm").observed
-    stays = "That is the chance of staying good."
+    fits = (
+        ek.longitudinal.transition(visits, "good ~ arm", cluster="patient", time="visit", order=k)
+        for k in (1, 2)
+    )
+    once, twice = (100 * fit.transitions("arm").observed for fit in fits)
+    short = "That looks back only one visit."
     return Solution(
-        f"Staying good is easier: {shares['active', 1]:.1f}% and {shares['placebo', 1]:.1f}%. The "
-        "drug helps both to reach the good state and to keep it.",
-        Answer("Active", shares["active", 0], "%", mistakes={shares["active", 1]: stays}),
-        Answer("Placebo", shares["placebo", 0], "%", mistakes={shares["placebo", 1]: stays}),
+        f"Looking back one visit gives {once['active', 0]:.1f}% and {once['placebo', 0]:.1f}%. "
+        "Recovery is rarer after two poor visits, so one lag does not hold all of the past.",
+        Answer("Active", twice["active", 0, 0], "%", mistakes={once["active", 0]: short}),
+        Answer("Placebo", twice["placebo", 0, 0], "%", mistakes={once["placebo", 0]: short}),
     )
 
 
