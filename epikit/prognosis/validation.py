@@ -18,7 +18,7 @@ from epikit.prognosis.fits import sample_of
 from epikit.prognosis.samples import Refit, Sample
 from epikit.prognosis.selection import Rule, Selection
 
-FEW_EVENTS = 20
+FEW_EVENTS, FEW_HELD_OUT = 20, 20
 _TITLES = {"bootstrap": "Bootstrap", "cross": "Cross-", "split": "Split-sample"}
 
 
@@ -218,6 +218,12 @@ def _splitter(
     size = round(share if share > 1 else share * len(people))
     if method == "split" and not 2 <= size <= len(people) - 2:
         raise DataError(f"training={training:g} leaves too few of {len(people):,} on one side.")
+    tested = len(people) // parts if method == "cross" else len(people) - size
+    if tested < FEW_HELD_OUT:
+        warn(
+            f"Each test sample is judged by itself, and with only {tested} held out its R2 and "
+            "slope can be badly biased. Hold out more (fewer folds), or use the bootstrap."
+        )
 
     def draw(rng: np.random.Generator) -> list[tuple[Array, Array]]:
         order = rng.permutation(people)

@@ -341,3 +341,13 @@ def test_a_cox_resample_that_loses_a_level_is_counted_as_failed():
     lost = sum(rng.multinomial(300, np.full(300, 1 / 300))[middling] == 0 for rng in streams)
     with pytest.warns(ek.EpikitWarning, match="replicates failed"):
         assert prognosis.validate(fit, replicates=20).n_failed == lost
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "cross", "folds": 50}, {"method": "split", "training": 196}]
+)
+def test_tiny_test_samples_are_warned_of(options):
+    x, noise = np.random.default_rng(1).normal(size=(2, 200))
+    fit = ek.regression.glm(pd.DataFrame({"x": x, "y": x + noise}), "y ~ x")
+    with pytest.warns(ek.EpikitWarning, match="only 4 held out"):
+        prognosis.validate(fit, replicates=1, **options)

@@ -73,7 +73,8 @@ def five_grades() -> Solution:
 
 @define_exercise(
     "14-death",
-    hint="Give `ek.prognosis.approximate` the penalised fit, `keep=3` and `at_least=2`.",
+    hint="Give `ek.prognosis.approximate` the penalised fit, `keep=3` and `at_least=2`. Its "
+    "`.table` shows the order in which the terms are dropped.",
 )
 def death() -> Solution:
     """Lab 3 imitated the first cut of the penalised model. Imitate the second instead: death,
