@@ -2,8 +2,6 @@ import os
 
 # Tests run side by side, and small matrices gain nothing from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# On a busy machine a progress bar would appear in a chapter's output.
-os.environ.setdefault("TQDM_DISABLE", "1")
 # A progress bar appears only on a slow machine, and would count as a changed output.
 os.environ["TQDM_DISABLE"] = "1"
 

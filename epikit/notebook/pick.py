@@ -141,9 +141,9 @@ class _Formula(Pick):
         if sum(levels.values()) > _MOST_TERMS:  # a slip here could keep the kernel busy for minutes
             widest = max(levels, key=levels.__getitem__)
             raise DataError(
-                f"These predictors make over {_MOST_TERMS} terms, the panel's limit. {widest!r} has "
-                f"{levels[widest]:,} different values: is it an identifier, a measurement, or "
-                "numbers with some text among them?"
+                f"These predictors make over {_MOST_TERMS} terms, the panel's limit. "
+                f"{widest!r} has {levels[widest]:,} different values: is it an identifier, a "
+                "measurement, or numbers with some text among them?"
             )
         if not terms:
             raise DataError("Choose at least one predictor.")

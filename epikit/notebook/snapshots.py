@@ -41,7 +41,6 @@ def executed(path: Path, *, solutions: bool = False) -> Any:
             env={
                 **os.environ,
                 "EPIKIT_SNAPSHOT": "1",
-                "TQDM_DISABLE": "1",
                 "EPIKIT_SOLUTIONS": "1" * solutions,
             }
         )

@@ -128,7 +128,7 @@ def dose_sample_size(
 
 
 def dose_trend_power(
-    doses: ArrayLike, subjects: ArrayLike, means: ArrayLike, *, sd: float = 1, alpha: float = 0.05
+    doses: ArrayLike, sizes: ArrayLike, means: ArrayLike, *, sd: float = 1, alpha: float = 0.05
 ) -> float:
     """The power of the two-sided test of slope, whatever the shape of the true curve.
 
@@ -137,7 +137,7 @@ def dose_trend_power(
 
     Parameters
     ----------
-    doses, subjects, means : list of float
+    doses, sizes, means : list of float
         Each arm's dose, size and true mean response. One size will do for all.
     sd : float
     alpha : float
@@ -149,7 +149,7 @@ def dose_trend_power(
     0.8997
     """
     x, y = numbers("doses", doses).ravel(), numbers("means", means).ravel()
-    sizes = numbers("subjects", subjects, above=0).ravel()
+    sizes = numbers("sizes", sizes, above=0).ravel()
     if len(y) != len(x) or len(sizes) not in (1, len(x)):
         raise DataError("Give one mean, and one number of subjects, for each dose.")
     sizes = np.broadcast_to(sizes, x.shape)
