@@ -1,10 +1,12 @@
 import re
 
+import pandas as pd
 import pytest
 
 import epikit as ek
-from epikit.core.chapters import chapter_names
+from epikit.core.chapters import DATASETS, chapter_names
 from epikit.core.errors import collect_warnings
+from epikit.ledger.checker import count_rows
 from epikit.notebook.labs import Workbench
 from tests.notebooks.running import read_chapter
 from tests.support import ROOT
@@ -46,3 +48,11 @@ def test_the_page_for_teachers_gives_a_working_lab_and_exercise():
 def test_each_chapter_is_on_the_start_page_and_in_the_teaching_guide(name):
     assert f"({name}.ipynb)" in "".join(cell.source for cell in read_chapter("00-start-here").cells)
     assert f"{name}.ipynb" in (ROOT / "docs" / "teaching.md").read_text(encoding="utf-8")
+
+
+def test_the_readme_has_the_ledgers_counts():
+    files = (DATASETS / "published").glob("*.csv")
+    rows = pd.concat([pd.read_csv(f, keep_default_na=False) for f in files], ignore_index=True)
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    for row in count_rows(rows).itertuples():
+        assert f"| {' | '.join(map(str, row))} |" in readme

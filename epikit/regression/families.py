@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -89,12 +90,13 @@ class Family:
 
     def moments(self, y: Array, eta: Array) -> tuple[Array, Array, Array]:
         """The residual y - mean, the variance function, and the mean's slope in `eta`."""
-        mean, slope = self.link.mean(eta), self.link.slope(eta)
+        mean = self.link.mean(eta)
         if self.name == "binomial":
             rest = self.link.complement(eta)
+            slope = mean * rest if self.link_name == "logit" else self.link.slope(eta)
             return y * rest - (1 - y) * mean, np.maximum(mean * rest, _TINY), slope
         variance = np.maximum(mean, _TINY) if self.name == "poisson" else np.ones_like(mean)
-        return y - mean, variance, slope
+        return y - mean, variance, self.link.slope(eta)
 
     def kernel(self, y: Array, eta: Array) -> Array:
         """Each row's log-likelihood, without constants; -inf where the mean is impossible."""
@@ -122,12 +124,16 @@ class GlmProblem:
     offset: Array
     family: Family
 
+    @cached_property
+    def _saturated(self) -> Array:
+        return self.family.saturated(self.y)
+
     def derivatives(self, beta: Array) -> Derivatives:
         """The log-likelihood (0 for a perfect fit), its gradient and the expected information."""
         eta = self.x @ beta + self.offset
         residual, variance, slope = self.family.moments(self.y, eta)
         pull = self.weights * slope / variance
-        value = self.weights @ (self.family.kernel(self.y, eta) - self.family.saturated(self.y))
+        value = self.weights @ (self.family.kernel(self.y, eta) - self._saturated)
         return value, self.x.T @ (pull * residual), (self.x.T * (pull * slope)) @ self.x
 
     def scores(self, beta: Array) -> Array:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from epikit.core.checks import Array, number, numbers
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator
+from epikit.core.errors import ConvergenceError, DataError, estimator, warn
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
 from epikit.core.result import HypothesisTest
@@ -136,7 +136,6 @@ class LogsplineFit(SmoothSurvival):
     def _notes(self) -> list[str]:
         return [
             f"Survival at the knots. Log-likelihood {format_number(self.loglik, 6)}",
-            "The limits ignore the choice of knots and the spline's bias, so may be too narrow.",
         ]
 
     def reading(self) -> str:
@@ -181,9 +180,10 @@ def logspline(
 
     Examples
     --------
-    >>> import epikit as ek
+    >>> import warnings, epikit as ek
     >>> breast = ek.datasets.load("breast_cosmesis")
-    >>> fit = ek.survival.logspline(breast, left="left", right="right")
+    >>> with warnings.catch_warnings(action="ignore"):
+    ...     fit = ek.survival.logspline(breast, left="left", right="right")
     >>> fit.at([12, 24, 36]).estimate.round(2).tolist()
     [0.83, 0.61, 0.39]
     """
@@ -220,6 +220,7 @@ def logspline(
         )
     penalty = np.log(times.count.sum())
     maximum, placed = min(fits, key=lambda fit: penalty * len(fit[1]) - 2 * fit[0].loglik)
+    warn("A logspline's limits ignore the choice of knots and its bias, so may be too narrow.")
     return LogsplineFit(
         **coefficients(maximum, _names(placed), level),
         method="Logspline survival",

@@ -197,6 +197,7 @@ def test_logrank_scores():
     )
 
 
+@pytest.mark.filterwarnings("ignore:A logspline's limits")
 def test_logspline_against_polspline():
     expected = R["spline"]
     fit = S.logspline(DATA, **MIXED, knots=expected["knots"])
@@ -309,6 +310,7 @@ def test_small_samples_keep_the_order_of_nested_models(seed):
     assert free >= pieces[0] >= pieces[1] - 1e-8
 
 
+@pytest.mark.filterwarnings("ignore:A logspline's limits")
 def test_likelihood_ratio_tests_refuse_another_baseline():
     breast = ek.datasets.load("breast_cosmesis").assign(odd=lambda d: np.arange(len(d)) % 2)
     weibull, constant = (S.parametric(breast, **ENDS, family=f) for f in ("weibull", "exponential"))
@@ -328,3 +330,9 @@ def test_likelihood_ratio_tests_refuse_another_baseline():
     assert spline.likelihood_ratio_test(constant).df == 2
     nested = S.interval_cox(shuffled(breast), "chemotherapy", **ENDS, closed="both")
     assert free.likelihood_ratio_test(nested).df == 1
+
+
+def test_the_logspline_warns_that_its_limits_are_narrow():
+    breast = ek.datasets.load("breast_cosmesis")
+    with pytest.warns(ek.EpikitWarning, match="too narrow"):
+        ek.survival.logspline(breast, left="left", right="right")
