@@ -8,7 +8,7 @@ import pandas as pd
 
 from epikit.charts.axes import Axis, as_axis, column_values
 from epikit.charts.figure import Figure
-from epikit.charts.marks import Column, boxes, describe, labels, layer, offset, points, rule
+from epikit.charts.marks import Column, boxes, describe, labels, layer, lines, offset, points, rule
 
 
 def forest(
@@ -117,15 +117,20 @@ def histogram(
         (0, top) if top else None,
         format="%" if share else None,
     )
+    cells = pd.concat(parts, ignore_index=True)
+    across = replace(x, column="from", title=x.label, domain=(low, high))
     figure = boxes(
-        pd.concat(parts, ignore_index=True),
-        replace(x, column="from", title=x.label, domain=(low, high)),
+        cells,
+        across,
         y,
         x2="to",
         y2="floor",
         series=series,
-        opacity=0.8 if series is None else 0.5,
+        opacity=0.8 if series is None else 0.3,
     )
+    if series is not None:  # dashed outlines, so that colour is not the only cue
+        ends = cells[cells["to"] == edges[-1]].assign(**{"from": edges[-1]})
+        figure += lines(pd.concat([cells, ends]), across, y, series=series, step=True)
     return figure.options(alt=f"Histogram of {x.label}.")
 
 

@@ -29,6 +29,7 @@ CONFIG: dict[str, Any] = {
     "header": _TEXT,
     "legend": {**_TEXT, "orient": "top", "labelLimit": 320, "titleFontWeight": "normal"},
     "mark": {"color": PALETTE[0]},
+    "rule": {"color": PALETTE[0]},  # Vega-Lite's own black is lost on a dark page
     "text": {"color": INK, "fontSize": 12},
     "range": {"category": PALETTE},
     "concat": {"spacing": 28},

@@ -213,6 +213,7 @@ def test_imputation_keeps_every_row():
 
 
 @pytest.mark.parametrize("name", ANALYSES)
+@pytest.mark.filterwarnings("ignore:A logspline's limits")
 def test_row_order_and_counts(name):
     data = DATA.assign(people=np.arange(len(DATA)) % 3)
     counted = ANALYSES[name](shuffled(data), **MIXED, count="people")
