@@ -40,7 +40,7 @@ def test_a_presented_chapter(page, tmp_path):
         expect(page.locator("mjx-container").first).to_be_visible()
         assert "import numpy" not in page.inner_text("body")
         driver.nudge(lab)
-        expect(lab.get_by_role("status")).to_contain_text("With 5.5 events")
+        expect(lab.get_by_role("status")).to_contain_text("count of 5.5,")
 
         exercise = page.locator(".epikit-exercise").last
         exercise.get_by_label("Ten-year risk").fill("14.7")
@@ -76,7 +76,7 @@ def test_own_data_keyboard_and_saving_in_a_narrow_window(page, jupyterlab):
         assert b"Coverage" in download(page, lab.get_by_role("button", name="Save SVG"))
         assert download(page, lab.get_by_role("button", name="Save PNG")).startswith(b"\x89PNG")
         lab.get_by_role("button", name="Reset").press("Enter")
-        expect(lab.get_by_role("status")).to_contain_text("With 5 events")
+        expect(lab.get_by_role("status")).to_contain_text("count of 5,")
 
 
 def test_a_bare_chart_draws_offline_and_keeps_text_as_text(page, jupyterlab, lab_folder):
