@@ -11,7 +11,7 @@ from scipy import special
 
 from epikit.agreement.consensus_rules import MAX_PANEL, Consensus, most_reliable
 from epikit.agreement.ratings import read_tallies
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, by_label, number, numbers, one_of
 from epikit.core.columns import Names
 from epikit.core.errors import ConvergenceError, DataError, estimator, warn
 from epikit.core.optimise import search
@@ -123,6 +123,7 @@ def _model(p: ArrayLike, share: ArrayLike, method: str, kinds: Any = None) -> Ra
     return RatingModel(table=table, method=method, n=0)
 
 
+@estimator
 def rating_model(p: ArrayLike, share: ArrayLike) -> RatingModel:
     """A population in which each `share` of the subjects is rated positive with chance `p`.
 
@@ -134,6 +135,7 @@ def rating_model(p: ArrayLike, share: ArrayLike) -> RatingModel:
     >>> round(ek.agreement.rating_model([0.9, 0.1], [0.5, 0.5]).kappa, 2)
     0.64
     """
+    p, share = by_label(p=p, share=share)
     p, share = numbers("p", p, at_least=0, at_most=1), numbers("share", share, at_least=0)
     if p.ndim > 1 or p.shape != share.shape or abs(share.sum() - 1) > 1e-6:
         raise DataError("p and share must be lists of one length, and the shares must add up to 1.")

@@ -13,12 +13,14 @@ from epikit.core.columns import (
     Groups,
     Names,
     Rows,
+    all_rows,
     as_list,
     complete_rows,
     require_frame,
-    yes_or_no,
 )
 from epikit.core.errors import DataError, listing, suggestion, warn
+from epikit.core.levels import answers, meaning, yes_or_no
+from epikit.core.rounding import restore_ties
 
 MAX_CATEGORIES = 100
 Categories = Sequence[Any] | None
@@ -38,7 +40,7 @@ class Coded:
 
 def code_ratings(frame: pd.DataFrame, categories: Categories) -> Coded:
     """Give all columns the same categories, so that one a rater never used shifts nothing."""
-    found = [pd.factorize(column) for _, column in frame.items()]
+    found = [pd.factorize(column) for _, column in _with_ties_restored(frame).items()]
     values = list(dict.fromkeys(value for _, levels in found for value in levels.tolist()))
     if len(values) > MAX_CATEGORIES:
         raise DataError(
@@ -84,6 +86,15 @@ def code_ratings(frame: pd.DataFrame, categories: Categories) -> Coded:
     return Coded(np.column_stack(columns), labels, scores)
 
 
+def _with_ties_restored(frame: pd.DataFrame) -> pd.DataFrame:
+    floats = [name for name, kind in frame.dtypes.items() if kind.kind == "f"]
+    rows, tidy = all_rows(frame), frame.copy(deep=False)
+    columns = restore_ties(*(rows.numbers(name, missing=True, infinite=True) for name in floats))
+    for name, values in zip(floats, columns, strict=True):
+        tidy[name] = values
+    return tidy
+
+
 def _checked(categories: Any) -> list[Any]:
     if isinstance(categories, str) or not np.iterable(categories):
         raise DataError("categories must be a list of the ratings, in order.")
@@ -103,9 +114,9 @@ def _declared_order(frame: pd.DataFrame) -> Categories:
 
 def _spellings(values: list[Any]) -> dict[Any, Any]:
     """One label for "Yes" and "y", and for 2, 2.0 and "2", which files mix freely."""
-    answers = [yes_or_no(value) for value in values]
-    if None not in answers and len(set(answers)) < len(set(values)):
-        return {v: "yes" if answer else "no" for v, answer in zip(values, answers, strict=True)}
+    said = [yes_or_no(value) for value in values]
+    if None not in said and len(set(said)) < len(set(values)):
+        return {v: "yes" if answer else "no" for v, answer in zip(values, said, strict=True)}
 
     def tidy(value: Any) -> Any:
         return int(value) if isinstance(value, float) and value.is_integer() else value
@@ -134,13 +145,13 @@ class Tallies:
 
     def positives(self, event_value: object) -> Array:
         """Each subject's number of ratings in the category that means yes."""
-        if event_value is not None and event_value in self.labels:
-            return self.counts[:, self.labels.index(event_value)]
-        answers = [yes_or_no(label) for label in self.labels]
-        wanted = True if event_value is None else yes_or_no(event_value)
-        if None in answers or wanted is None:
+        named = meaning(True if event_value is None else event_value, self.labels)
+        if event_value is not None and not named.any():
+            hint = suggestion(event_value, self.labels)
+            raise DataError(f"event_value={event_value!r} is not among the ratings. {hint}")
+        if event_value is None and answers(self.labels) is None:
             raise DataError(f"Say with event_value= which of {listing(self.labels)} is positive.")
-        return self.counts[:, np.array(answers) == wanted].sum(axis=1)
+        return self.counts[:, named].sum(axis=1)
 
 
 def read_tallies(

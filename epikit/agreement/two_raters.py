@@ -1,5 +1,6 @@
 """Cohen's kappa and the weighted kappas, from the cross-table of two named raters."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +28,8 @@ from epikit.agreement.ratings import (
 from epikit.core.checks import Array, numbers, one_of
 from epikit.core.columns import Groups, Names, as_list, complete_rows
 from epikit.core.errors import DataError, estimator, listing, warn
+
+_TOTAL = re.compile(r"\b(?:totals?|all|overall|sums?|margins?|marginal)\b", re.IGNORECASE)
 
 
 def weighted_kappas(tables: Array, losses: Array, names: list[Any], level: float) -> pd.DataFrame:
@@ -69,6 +72,11 @@ class _Pairs:
     n_dropped: int
 
 
+def _are_totals(lines: Array) -> Array:
+    """Which rows of a table are the sum of all its other rows."""
+    return (2 * lines == lines.sum(axis=0)).all(axis=1)
+
+
 def _from_cross_table(table: Any, categories: Categories) -> _Pairs:
     raters: list[Any] = ["First rater", "Second rater"]
     if isinstance(table, pd.DataFrame):
@@ -82,15 +90,22 @@ def _from_cross_table(table: Any, categories: Categories) -> _Pairs:
                 "Name the two raters' columns with ratings=, or pass a cross-table whose rows and "
                 "columns are labelled with the categories."
             )
-        if rows[-1] == columns[-1] and str(rows[-1]).casefold() in ("all", "total", "sum"):
-            raise DataError(f"The cross-table includes its totals, {rows[-1]!r}. Leave them out.")
         counts = numbers("The table of counts", table, at_least=0, whole=True)
+        for labels, lines in ((rows, counts), (columns, counts.T)):
+            for label, adds_up in zip(labels, _are_totals(lines), strict=True):
+                named = (
+                    str(label).strip().casefold() in ("total", "totals", "sum") or label == "All"
+                )
+                if named or (adds_up and _TOTAL.search(str(label))):
+                    raise DataError(f"The cross-table includes its totals, {label!r}. Drop them.")
         raters = [rows.name or raters[0], columns.name or raters[1]]
     else:
         counts = square_table(table)
         rows = columns = pd.Index(range(1, len(counts) + 1) if categories is None else categories)
         if len(rows) != len(counts):
             raise DataError(f"There are {len(rows)} categories for a table of {len(counts)}.")
+    if len(counts) > 2 and _are_totals(counts)[-1] and _are_totals(counts.T)[-1]:
+        warn("The last row and column add up the others. If they are totals, leave them out.")
     i, j = np.indices(counts.shape).reshape(2, -1)
     coded = code_ratings(pd.DataFrame({"rows": rows[i], "columns": columns[j]}), categories)
     if coded.codes.min() < 0:

@@ -204,7 +204,7 @@ def best_cut(
     r = number("r", r, at_least=0, at_most=1)
     rows = complete_rows(data, outcome, score, count)
     ill, weights = rows.binary(outcome, outcome_value, option="outcome_value"), rows.counts(count)
-    values, position = np.unique(rows.numbers(score)[weights > 0], return_inverse=True)
+    values, position = np.unique(rows.tied(score)[weights > 0], return_inverse=True)
     at_value = [np.bincount(position, (weights * side)[weights > 0]) for side in (ill, ~ill)]
     below = np.cumsum(at_value, axis=1).T
     totals = below[-1]

@@ -6,13 +6,14 @@ import altair as alt
 import pandas as pd
 
 from epikit.charts.axes import Spec
+from epikit.charts.theme import PAPER
 
 
 def to_altair(spec: Spec, tables: dict[str, pd.DataFrame], description: str) -> Any:
     """Build the Altair chart that a spec and its tables describe."""
     _draw_offline()
     chart = _build(spec, tables)
-    return chart.properties(description=description).configure(**spec["config"])
+    return chart.properties(description=description).configure(**spec["config"] | PAPER)
 
 
 def _build(spec: Spec, tables: dict[str, pd.DataFrame]) -> Any:

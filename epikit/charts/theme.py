@@ -34,3 +34,5 @@ CONFIG: dict[str, Any] = {
     "range": {"category": PALETTE},
     "concat": {"spacing": 28},
 }
+# A saved PNG greys its half-transparent bands unless it has a background. Notebooks drop it.
+PAPER = {"background": "rgb(255, 255, 255)"}

@@ -15,7 +15,7 @@ from IPython import get_ipython
 from epikit.charts.axes import Spec
 from epikit.charts.bundle import javascript_bundle
 from epikit.charts.figure import Figure
-from epikit.charts.theme import CONFIG
+from epikit.charts.theme import CONFIG, PAPER
 
 HERE = Path(__file__).parent
 WIDGET_MIME = "application/vnd.jupyter.widget-view+json"
@@ -50,6 +50,8 @@ class Drawing:
         """From a whole Vega-Lite spec, which gets the theme where it sets nothing itself."""
         config = dict(CONFIG)
         for key, value in spec.get("config", {}).items():
+            if key in PAPER and value == PAPER[key]:
+                continue
             config[key] = {**config.get(key, {}), **value} if isinstance(value, dict) else value
         return cls(json.dumps({**spec, "config": config}), {}, spec.get("description", "A chart."))
 

@@ -4,9 +4,11 @@ from collections.abc import Collection
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from epikit.core.errors import DataError, listing, suggestion
+from epikit.core.errors import DataError, listing, suggestion, warn
+from epikit.core.rounding import as_typed
 
 Array = NDArray[Any]
 
@@ -35,6 +37,8 @@ def numbers(
         raise DataError(f"{name} must be numeric, not {repr(values)[:80]}.") from None
     if array.size == 0:
         raise DataError(f"{name} is empty.")
+    single = getattr(values, "dtype", None) == np.float32
+    array = as_typed(array.astype(np.float32) if single else array)
     for wrong, rule in broken_rules(array, at_least, above, at_most, below, whole, infinite):
         raise DataError(f"{name} must be {rule}, not {listing(array[wrong])}.")
     return array
@@ -46,6 +50,33 @@ def number(name: str, value: ArrayLike, **rules: Any) -> float:
     if array.size != 1:
         raise DataError(f"{name} must be a single number, not {array.size} of them.")
     return float(array.item())
+
+
+def by_label(**given: Any) -> list[Any]:
+    """The arguments, with every labelled one put in the order of the first that has labels.
+
+    A Series or a DataFrame has labels. Lists and arrays go by position.
+    """
+    labelled = {k: v for k, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)}
+    first = next(iter(labelled), "")
+    for name, value in list(labelled.items())[1:]:
+        order, own = labelled[first].index, value.index
+        if own.equals(order):
+            continue
+        unpaired = order.symmetric_difference(own, sort=False)
+        numbered = isinstance(order, pd.RangeIndex) or isinstance(own, pd.RangeIndex)
+        if unpaired.empty and own.is_unique and order.is_unique:
+            given[name] = value.reindex(order)
+        elif numbered or not own.isin(order).any():
+            warn(f"{first} and {name} have different labels, so they are paired by position.")
+        elif unpaired.empty:
+            raise DataError(f"{first} and {name} repeat a label, so they cannot be paired by it.")
+        else:
+            raise DataError(
+                f"{first} and {name} are paired by label, but only one has {listing(unpaired)}. "
+                "If that group has no events, fill it in: .reindex(other.index, fill_value=0)."
+            )
+    return list(given.values())
 
 
 def broken_rules(

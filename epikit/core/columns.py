@@ -1,6 +1,6 @@
 """Turning the columns of a user's DataFrame into checked arrays."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,19 +9,12 @@ import pandas as pd
 
 from epikit.core.checks import Array, broken_rules
 from epikit.core.errors import DataError, listing, suggestion
+from epikit.core.levels import answers, meaning, positions, yes_or_no
+from epikit.core.rounding import as_typed, tied
 
 MAX_LEVELS = 2_000
-YES_NO = {
-    **dict.fromkeys(("yes", "y", "true", "t", "1", "1.0"), True),
-    **dict.fromkeys(("no", "n", "false", "f", "0", "0.0"), False),
-}
 
 Names = str | list[str] | tuple[str, ...] | None
-
-
-def yes_or_no(value: object) -> bool | None:
-    """Read yes/no, Y/N, TRUE/FALSE or 1/0 in any letter case; None for anything else."""
-    return YES_NO.get(str(value).strip().casefold())
 
 
 def as_list(names: Names) -> list[str]:
@@ -29,6 +22,11 @@ def as_list(names: Names) -> list[str]:
     if names is None:
         return []
     return list(names) if isinstance(names, list | tuple | pd.Index) else [names]
+
+
+def joint_name(names: Names) -> str:
+    """One name for the column, or the columns, that identify something."""
+    return names if isinstance(names, str) else ", ".join(map(str, as_list(names)))
 
 
 def is_text(column: pd.Series) -> bool:
@@ -75,7 +73,8 @@ class Rows:
         if not wrong.any():
             return
         first = self.frame.iloc[np.flatnonzero(wrong)[:3]]
-        cells = first[list(dict.fromkeys(as_list(show)))].astype(object).to_numpy()
+        shown = [name for names in as_list(show) for name in as_list(names)]
+        cells = first[list(dict.fromkeys(shown))].astype(object).to_numpy()
         examples = ", ".join(
             f"{label} ({listing(values)})" if len(values) else str(label)
             for label, values in zip(first.index, cells, strict=True)
@@ -101,7 +100,10 @@ class Rows:
                 show=name,
             )
             column = parsed
-        values = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        single = column.dtype.kind == "f" and column.dtype.itemsize == 4
+        values = column.to_numpy(np.float32 if single else float, na_value=np.nan, copy=True)
+        if column.dtype.kind == "f":
+            values = as_typed(values)
         for wrong, rule in broken_rules(values, **rules):
             self.refuse(
                 wrong & ~np.isnan(values) if missing else wrong,
@@ -111,34 +113,80 @@ class Rows:
             )
         return values
 
+    def tied(self, name: str, **rules: Any) -> Array:
+        """As `numbers`, for values that will be ranked or compared with each other."""
+        return tied(self.numbers(name, **rules))
+
     def binary(self, name: str, value: object = None, *, option: str = "event_value") -> Array:
         """A yes/no column as booleans; `value`, given as argument `option`, says what is yes."""
-        codes, levels = pd.factorize(self.frame[name])
-        answers = [yes_or_no(level) for level in levels]
+        codes, levels = self.levels(name)
         if value is not None:
-            matches = [level == value for level in levels]
-            if None not in answers and yes_or_no(value) is not None:
-                matches = [answer == yes_or_no(value) for answer in answers]
-            if not any(matches):
-                raise DataError(
-                    f"{option}={value!r} does not occur in column {name!r}. "
-                    + suggestion(value, levels.tolist())
-                )
-            return np.array(matches, dtype=bool)[codes]
+            return self.named(name, value, levels, option)[codes]
+        said = answers(levels)
+        if said is None:
+            unclear = np.array([yes_or_no(level) is None for level in levels])
+            self.refuse(
+                unclear[codes] if unclear.any() else np.ones(self.n, dtype=bool),
+                f"Column {name!r} must be 0/1, True/False or yes/no, but is not",
+                f"Say which value means yes with {option}=." if option else "Recode it as 0/1.",
+                show=name,
+            )
+        return np.array(said, dtype=bool)[codes]
+
+    def is_worded(self, name: str) -> bool:
+        """Whether a column holds yes and no as text."""
+        column = self.frame[name]
+        return is_text(column) and answers(column.dropna().unique()) is not None
+
+    def levels(self, name: str) -> tuple[Array, list[Any]]:
+        """Each row's position among a column's distinct values (-1 if missing), and those."""
+        column = self.frame[name]
+        if column.dtype.kind == "f":
+            column = self.tied(name, missing=True, infinite=True)
+        codes, found = pd.factorize(column)
+        return codes, found.tolist()
+
+    def named(self, name: str, value: object, levels: list[Any], option: str) -> Array:
+        """A mask of the `levels` of a column that an option's value names. It must name some."""
+        mask = meaning(value, levels)
+        if not mask.any():
+            raise DataError(
+                f"{option}={value!r} does not occur in column {name!r}. {suggestion(value, levels)}"
+            )
+        return mask
+
+    def among(self, names: Names, levels: Sequence[Any], what: str = "level") -> Array:
+        """Each row's position among a fit's `levels` (tuples, for several columns); -1 at a gap."""
+        columns = as_list(names)
+        if not columns:
+            return np.zeros(self.n, dtype=np.intp)
+        known = self.frame[columns].notna().all(axis=1).to_numpy()
+        groups = Rows(self.frame[known], known).keys(columns)
+        codes = np.full(self.n, -1)
+        codes[known] = positions(groups.labels, levels)[groups.codes]
         self.refuse(
-            np.array([answer is None for answer in answers])[codes],
-            f"Column {name!r} must be 0/1, True/False or yes/no, but is not",
-            f"Say which value means yes with {option}=." if option else "Recode it as 0/1.",
-            show=name,
+            known & (codes < 0),
+            f"The model never saw this {what} of {listing(columns)}",
+            f"It knows {listing(levels, most=12)}.",
+            show=columns,
         )
-        return np.array(answers, dtype=bool)[codes]
+        return codes
+
+    def keys(self, names: Names, *, most: int | None = None) -> Groups:
+        """As `groups`, but several columns are labelled by tuples of their values, not by text."""
+        groups = self.groups(names, most=most)
+        if len(as_list(names)) < 2:
+            return groups
+        first = np.unique(groups.codes, return_index=True)[1]
+        parts = [self.groups(name, most=None) for name in as_list(names)]
+        return Groups(groups.codes, [tuple(p.labels[p.codes[i]] for p in parts) for i in first])
 
     def groups(self, names: Names, *, most: int | None = MAX_LEVELS) -> Groups:
         """The groups that one or more columns define, in sorted or categorical order.
 
         With no column there is one group, "all". Pass `most=None` for identifiers.
         """
-        parts = [_factorize(self.frame[name]) for name in as_list(names)]
+        parts = [self._sorted(name) for name in as_list(names)]
         if not parts:
             return Groups(np.zeros(self.n, dtype=np.intp), ["all"])
         groups = parts[0]
@@ -152,6 +200,23 @@ class Rows:
                 "Is it an identifier or a measurement? Group its values first."
             )
         return groups
+
+    def _sorted(self, name: str) -> Groups:
+        column = self.frame[name]
+        if column.dtype.kind == "f":
+            column = pd.Series(self.tied(name, missing=True, infinite=True))
+        try:
+            codes, found = pd.factorize(column, sort=True)
+        except TypeError:
+            codes, found = pd.factorize(column.astype(str), sort=True)
+        labels = found.tolist()
+        if is_text(column) and len(labels) <= 20 and (said := answers(labels)) is not None:
+            initials = {str(label).strip().casefold()[:1] for label in labels}
+            # "Yes", "YES" and "y" are one group.
+            if len(initials) == len(set(said)) < len(said):
+                codes, merged = pd.factorize(np.array(said)[codes], sort=True)
+                labels = ["yes" if answer else "no" for answer in merged]
+        return Groups(codes, labels)
 
     def weights(self, name: str | None) -> Array:
         """A column of weights, or ones."""
@@ -200,17 +265,6 @@ def complete_rows(data: pd.DataFrame, *used: Names, may_be_missing: Names = None
     return Rows(frame if kept.all() else frame[kept], kept)
 
 
-def _factorize(column: pd.Series) -> Groups:
-    try:
-        codes, found = pd.factorize(column, sort=True)
-    except TypeError:
-        codes, found = pd.factorize(column.astype(str), sort=True)
-    labels = found.tolist()
-    if is_text(column) and len(labels) <= 20:
-        answers = [yes_or_no(label) for label in labels]
-        initials = {str(label).strip().casefold()[:1] for label in labels}
-        # "Yes", "YES" and "y" are one group; "T", "F" and "N" may well be three.
-        if None not in answers and len(initials) == len(set(answers)) < len(answers):
-            codes, merged = pd.factorize(np.array(answers)[codes], sort=True)
-            labels = ["yes" if answer else "no" for answer in merged]
-    return Groups(codes, labels)
+def all_rows(frame: pd.DataFrame) -> Rows:
+    """Every row of a table, complete or not."""
+    return Rows(frame, np.ones(len(frame), dtype=bool))

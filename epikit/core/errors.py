@@ -2,11 +2,13 @@
 
 import difflib
 import functools
+import inspect
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import ParamSpec, TypeVar
+from numbers import Real
+from typing import Any, ParamSpec, TypeVar
 
 
 class DataError(ValueError):
@@ -22,6 +24,7 @@ class EpikitWarning(UserWarning):
 
 
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
+_chosen: ContextVar[frozenset[str]] = ContextVar("chosen", default=frozenset())
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
@@ -49,11 +52,20 @@ def collect_warnings() -> Iterator[list[str]]:
 
 def estimator(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
     """Mark a public function: its warnings are given once, at the caller's line, and kept."""
+    defaults = function.__kwdefaults__ or {}
 
     @functools.wraps(function)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
-        with collect_warnings() as messages:
-            result = function(*args, **kwargs)
+        chosen = (name for name, value in kwargs.items() if not _same(value, defaults.get(name)))
+        token = _chosen.set(frozenset(chosen))
+        try:
+            with collect_warnings() as messages:
+                result = function(*args, **kwargs)
+        except TypeError:
+            _explain_call(function, args, kwargs)
+            raise
+        finally:
+            _chosen.reset(token)
         if hasattr(type(result), "warnings"):
             # The result is frozen, but nobody else holds it yet.
             object.__setattr__(result, "warnings", tuple(messages))
@@ -64,12 +76,37 @@ def estimator(function: Callable[Arguments, Returned]) -> Callable[Arguments, Re
     return wrapper
 
 
+def no_effect(*options: str, where: str) -> None:
+    """Warn if the running estimator was given any of these keywords, other than at its default."""
+    if given := [f"{name}=" for name in options if name in _chosen.get()]:
+        warn(f"{' and '.join(given)} {'have' if given[1:] else 'has'} no effect {where}.")
+
+
+def _same(value: object, default: object) -> bool:
+    return value is default or (
+        isinstance(value, str | Real) and isinstance(default, str | Real) and value == default
+    )
+
+
+def _explain_call(function: Callable[..., Any], args: Any, kwargs: Any) -> None:
+    """A call in R's style lacks our keywords, and its formula shows what was meant."""
+    from epikit.core.formula_habits import refuse_habits
+
+    try:
+        inspect.signature(function).bind(*args, **kwargs)
+    except TypeError:
+        for given in (*args, kwargs.get("formula")):
+            if isinstance(given, str):
+                refuse_habits(given)
+
+
 def suggestion(name: object, known: Iterable[object]) -> str:
     """Say which known name was probably meant, or list them."""
     known = list(known)
     folded = {str(item).casefold(): item for item in known}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
-    if close:
+    # "negative-binomial" is no slip of the fingers for "binomial".
+    if close and len(str(name)) <= len(close[0]) + 4:
         return f"Did you mean {folded[close[0]]!r}?"
     return f"Choose from {listing(known, most=12)}."
 

@@ -1,87 +1,36 @@
-"""Formulas: from a DataFrame and a string to a checked design matrix, and again on new data."""
+"""Formulas: from a DataFrame and a string to a checked design matrix."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from formulaic import Formula
-from formulaic.errors import FormulaicError
-from formulaic.utils.stateful_transforms import stateful_transform
 
 from epikit.core.checks import Array
-from epikit.core.columns import Names, Rows, complete_rows, is_text, require_frame, yes_or_no
-from epikit.core.errors import DataError, listing
+from epikit.core.coding import Coding, Levels, aliased_frame, evaluate
+from epikit.core.columns import (
+    Names,
+    Rows,
+    complete_rows,
+    is_text,
+    require_frame,
+)
+from epikit.core.errors import DataError, listing, warn
+from epikit.core.formula_habits import translated
+from epikit.core.formula_operators import check_operators, stands_alone
 from epikit.core.names import AliasedFormula, alias_columns
-from epikit.core.splines import default_knots, spline_basis
+from epikit.core.whole_column import (
+    learnt_from,
+    learnt_terms,
+    looks_at_columns,
+    people_of,
+    uses_other_rows,
+    with_summaries_frozen,
+)
 
 INTERCEPT = "Intercept"
-
-
-@stateful_transform
-def _rcs(x: Any, knots: Any = 4, _state: Any = None) -> dict[int, Array]:
-    values = np.asarray(x, dtype=float)
-    if not np.isfinite(values).all():
-        raise DataError("A spline cannot take missing or infinite values, such as the log of 0.")
-    if "knots" not in _state:
-        _state["knots"] = np.array(knots) if np.ndim(knots) else default_knots(values, knots)
-    return dict(enumerate(spline_basis(values, _state["knots"]).T, start=1))
-
-
-_FUNCTIONS = {"rcs": _rcs, "sqrt": np.sqrt, "abs": np.abs}
-
-
-@dataclass(frozen=True)
-class Coding:
-    """How a formula turned columns into a matrix: its levels, knots and centring, kept for reuse.
-
-    Attributes
-    ----------
-    names : list of str
-        The matrix's columns.
-    terms : dict
-        The positions in `names` of each term, such as ``"C(stage)"`` or ``"age:sex"``.
-    variables : dict
-        The data columns that each term uses.
-    levels : dict
-        The levels of each categorical data column.
-    """
-
-    names: list[str]
-    terms: dict[str, list[int]]
-    variables: dict[str, list[Any]]
-    levels: dict[Any, list[Any]]
-    formula: AliasedFormula
-    spec: Any
-    drop_intercept: bool
-    uses_other_rows: bool = False
-
-    @property
-    def columns(self) -> list[Any]:
-        """The data columns that the predictors use."""
-        return list(self.formula.columns.values())
-
-    @property
-    def knots(self) -> dict[str, Array]:
-        """The knots of each spline term."""
-        states = sorted(self.spec.transform_state.items(), key=lambda item: item[0])
-        return {self.formula.restore(k): state["knots"] for k, state in states if "knots" in state}
-
-    def matrix(self, new: pd.DataFrame) -> Array:
-        """The design matrix of new rows, coded exactly as the fitted ones were."""
-        if self.uses_other_rows:
-            raise DataError(
-                "A term of the formula is computed from a whole column, as np.mean(x) is, and so "
-                "would change its meaning on new rows. Use center(x) or scale(x), or make the "
-                "column before fitting."
-            )
-        rows = complete_rows(new, may_be_missing=self.columns)
-        for name in self.columns:
-            missing = rows.frame[name].isna().to_numpy()
-            rows.refuse(missing, f"Column {name!r} has no value", "Fill in or drop those rows.")
-        x, _ = _evaluate(self.spec, self.formula, rows, self.levels)
-        return x[:, 1:] if self.drop_intercept else x
 
 
 @dataclass(frozen=True)
@@ -97,6 +46,20 @@ class Design:
     def names(self) -> list[str]:
         return self.coding.names
 
+    def check_follow_up(self, *times: str | None, episodes: bool = False) -> None:
+        """Object to a time of exit among the predictors. Only `episodes` can make it right."""
+        for name in set(times) & set(self.coding.columns):
+            problem = (
+                f"The formula uses {name!r}, the time at which follow-up ends, so it predicts the "
+                "outcome from itself"
+            )
+            if not episodes:
+                raise DataError(
+                    f"{problem}. For an effect that changes with time, cut the follow-up with "
+                    "ek.survival.split(at=...), and write x:C(period)."
+                )
+            warn(f"{problem}, unless every row was first split at every event time.")
+
 
 def design(
     data: pd.DataFrame,
@@ -105,66 +68,113 @@ def design(
     outcome: bool = True,
     intercept: bool = True,
     may_be_missing: Names = None,
+    count: str | list[str | None] | None = None,
+    weights: str | None = None,
+    to_fit: bool = True,
 ) -> Design:
     """Build the design of ``"y ~ x + z"``, or of ``"x + z"`` when `outcome` is False.
 
     Rows that miss a value in the formula or in a `used` column are dropped. With
     `intercept=False`, factors are coded against a reference level but no constant is kept.
+    Knots and centres come from the people: the product of the `count` columns in each row.
+    A design that is only described, not `to_fit`, may have empty cells.
     """
     if not isinstance(formula, str):
         raise DataError("The formula must be a string, such as 'died ~ age + C(stage)'.")
     require_frame(data)
-    left, right = _sides(formula, outcome)
+    left, right = _sides(translated(formula), outcome)
     predictors, response = alias_columns(right, data.columns), alias_columns(left, data.columns)
     mentioned: Any = [*predictors.columns.values(), *response.columns.values()]
-    rows = complete_rows(data, mentioned, *used, may_be_missing=may_be_missing)
+    counted = tuple(
+        name for name in (count if isinstance(count, list) else [count]) if name is not None
+    )
+    rows = complete_rows(data, mentioned, *used, counted, weights, may_be_missing=may_be_missing)
     name = response.restore(response.text)
     if outcome and response.text in response.columns:
         name = mentioned[-1]
     elif outcome:
         expression = AliasedFormula(f"0 + I(({response.text}) * 1)", response.columns)
-        values, _ = _evaluate(expression.text, expression, rows, _levels(rows, expression))
+        values = _coded(expression, rows, _levels(rows, expression), True, counted)[0]
         rows = Rows(rows.frame.assign(**{name: values[:, 0]}), rows.kept)
 
     levels = _levels(rows, predictors)
     for column, found in levels.items():
         if len(found) == 1:
             raise DataError(f"Column {column!r} is {found[0]!r} in every row used. Leave it out.")
-    text = predictors.text if intercept else f"{predictors.text} + 1"
-    x, spec = _evaluate(text, predictors, rows, levels)
+    check_operators(predictors, [a for a, c in predictors.columns.items() if c in levels])
+    x, coding = _coded(predictors, rows, levels, intercept, counted)
+    if uses_other_rows(coding, rows, x):
+        coding = replace(coding, uses_other_rows=True)
+        if counted:
+            warn("A term depends on the other rows, as a rank does, and takes each row only once.")
+    if weights is not None and np.ptp(rows.weights(weights)) and (learnt := learnt_terms(coding)):
+        warn(
+            f"The knots or centre of {listing(learnt)} ignore the weights. The fit is valid all "
+            "the same; to place them yourself, type numbers, as in rcs(age, [40, 55, 70])."
+        )
+    if to_fit:
+        _refuse_empty_cells(coding, rows, x)
+    return Design(x, rows, coding, name)
+
+
+def _coded(
+    formula: AliasedFormula, rows: Rows, levels: Levels, intercept: bool, counted: tuple[str, ...]
+) -> tuple[Array, Coding]:
+    categories = [
+        alias
+        for alias, name in formula.columns.items()
+        if isinstance(rows.frame[name].dtype, pd.CategoricalDtype)
+        and stands_alone(alias, formula.text)
+    ]
+    people = frame = aliased_frame(rows, formula, levels, categories)
+    if looks_at_columns(formula):
+        if counted:
+            people = people_of(frame, np.prod([rows.weights(name) for name in counted], axis=0))
+        formula = with_summaries_frozen(formula, people)
+    text = formula.text if intercept else f"{formula.text} + 1"
+    x, spec = evaluate(
+        text, formula, rows, frame, transform_state=learnt_from(people, formula, frame)
+    )
     skip = int(not intercept)
     terms = {term: at for term, at in spec.term_indices.items() if intercept or str(term) != "1"}
-    labels = {term: INTERCEPT if str(term) == "1" else _label(term, predictors) for term in terms}
-    coding = Coding(
-        names=[predictors.restore(column) for column in spec.column_names[skip:]],
+    labels = {term: INTERCEPT if str(term) == "1" else _label(term, formula) for term in terms}
+    return x[:, skip:], Coding(
+        names=[formula.restore(column) for column in spec.column_names[skip:]],
         terms={labels[term]: [i - skip for i in at] for term, at in terms.items()},
         variables={
-            labels[term]: [c for alias, c in predictors.columns.items() if alias in str(term)]
+            labels[term]: [c for alias, c in formula.columns.items() if alias in str(term)]
             for term in terms
         },
         levels=levels,
-        formula=predictors,
+        formula=formula,
         spec=spec,
         drop_intercept=not intercept,
-        uses_other_rows=_uses_other_rows(x, spec, predictors, rows, levels),
+        counted=counted,
     )
-    return Design(x[:, skip:], rows, coding, name)
 
 
-def _uses_other_rows(
-    x: Array, spec: Any, formula: AliasedFormula, rows: Rows, levels: dict[Any, list[Any]]
-) -> bool:
-    """Whether a row is coded differently by itself. Only a free-form call can have that effect."""
-    if not re.search(r"\.\w+\s*\(|\b(?:min|max|sum|len|lag)\(", formula.text):
-        return False
-    for row in (0, -1):
-        alone = Rows(rows.frame.iloc[[row]], np.ones(1, dtype=bool))
-        try:
-            if not np.allclose(_evaluate(spec, formula, alone, levels)[0], x[row], 1e-9, 1e-12):
-                return True
-        except DataError:
-            return True
-    return False
+def _refuse_empty_cells(coding: Coding, rows: Rows, x: Array) -> None:
+    """Name the combination of levels that an interaction needs, and that nobody has."""
+    for term, names in coding.variables.items():
+        if len(names) < 2 or ":" not in term:
+            continue
+        few = [n for n in names if n in coding.levels or rows.frame[n].nunique() == 2]
+        if len(few) < 2:
+            continue
+        margins, seen = [rows.groups(name).labels for name in few], set(rows.keys(few).labels)
+        empty = next((cell for cell in product(*margins) if cell not in seen), None)
+        if empty is not None and not _independent(x, coding.drop_intercept):
+            cell = " and ".join(f"{n} = {v!r}" for n, v in zip(few, empty, strict=True))
+            raise DataError(
+                f"No row has {cell}, so the term {term} cannot be estimated there. Merge levels, "
+                "drop the rows of one of those levels, or make one column of the combinations "
+                "that occur."
+            )
+
+
+def _independent(x: Array, add_constant: bool) -> bool:
+    x = np.c_[np.ones(len(x)), x] if add_constant else x
+    return bool(np.linalg.matrix_rank(x / np.abs(x).max(axis=0).clip(1e-300)) == x.shape[1])
 
 
 def _label(term: Any, formula: AliasedFormula) -> str:
@@ -183,7 +193,7 @@ def _sides(formula: str, outcome: bool) -> tuple[str, str]:
     return left, right
 
 
-def _levels(rows: Rows, formula: AliasedFormula) -> dict[Any, list[Any]]:
+def _levels(rows: Rows, formula: AliasedFormula) -> Levels:
     """The levels of each column that is text, categorical or wrapped in C()."""
     levels = {}
     columns: dict[str, Any] = formula.columns
@@ -205,53 +215,3 @@ def _levels(rows: Rows, formula: AliasedFormula) -> dict[Any, list[Any]]:
                 )
         levels[name] = rows.groups(name).labels
     return levels
-
-
-def _categorical(rows: Rows, name: Any, levels: list[Any]) -> pd.Categorical:
-    codes, found = pd.factorize(rows.frame[name])
-    position = {level: i for i, level in enumerate(levels)}
-    answers = {yes_or_no(level): i for i, level in enumerate(levels)}
-    synonyms = {} if None in answers else answers
-    codes = np.array([position.get(v, synonyms.get(yes_or_no(v), -1)) for v in found])[codes]
-    rows.refuse(
-        codes < 0,
-        f"Column {name!r} has a level that the model never saw",
-        f"Its levels are {listing(levels, most=12)}.",
-        show=name,
-    )
-    return pd.Categorical.from_codes(codes, levels)
-
-
-def _evaluate(
-    source: Any, formula: AliasedFormula, rows: Rows, levels: dict[Any, list[Any]]
-) -> tuple[Array, Any]:
-    """Evaluate a formula's text, or the spec of an earlier evaluation, on aliased columns."""
-    columns: dict[str, Any] = formula.columns
-    frame = pd.DataFrame(index=pd.RangeIndex(rows.n))
-    for alias, name in columns.items():
-        if name not in levels:
-            frame[alias] = rows.numbers(name)
-            continue
-        frame[alias] = _categorical(rows, name, levels[name])
-        outside_c = re.sub(rf"\bC\(\s*{alias}", "", formula.text)
-        if not is_text(rows.frame[name]) and alias in outside_c:
-            frame[alias] = rows.frame[name].to_numpy()  # used as a number too
-    try:
-        with np.errstate(all="ignore"):
-            model = Formula(source) if isinstance(source, str) else source
-            matrix = model.get_model_matrix(
-                frame, context=_FUNCTIONS, output="numpy", na_action="ignore"
-            )
-            x = np.asarray(matrix, dtype=float)
-    except (FormulaicError, SyntaxError, ValueError, TypeError) as error:
-        reason = error.__cause__ if isinstance(error.__cause__, DataError) else error
-        plain = re.sub(r"\x1b\[[\d;]*m", "", str(reason)).split("\n")[0]
-        raise DataError(
-            formula.restore(f"Cannot use the formula {formula.text!r}: {plain}")
-        ) from None
-    finite = np.isfinite(x)
-    if not finite.all():
-        term = formula.restore(matrix.model_spec.column_names[finite.all(axis=0).argmin()])
-        mend = "Is it the log of zero, or a division by zero?"
-        rows.refuse(~finite.all(axis=1), f"The term {term!r} is not a finite number", mend)
-    return x, matrix.model_spec

@@ -26,6 +26,14 @@ def two_sided_p(z: ArrayLike, df: ArrayLike | None = None) -> Any:
     return 2 * (special.ndtr(-np.abs(z)) if df is None else special.stdtr(df, -np.abs(z)))
 
 
+def wald_p(statistic: Any, df: Any, residual_df: float | None = None) -> Any:
+    """The p-value of a Wald chi-squared; by the F distribution, given `residual_df`."""
+    statistic = np.maximum(statistic, 0)
+    if residual_df is None:
+        return special.chdtrc(df, statistic)
+    return special.fdtrc(df, residual_df, statistic / df)
+
+
 def wald_table(
     estimate: ArrayLike,
     se: ArrayLike,

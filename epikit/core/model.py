@@ -8,13 +8,16 @@ import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import Array
+from epikit.core.checks import Array, numbers
 from epikit.core.display import format_interval, format_number
-from epikit.core.errors import DataError, listing, suggestion, warn
+from epikit.core.errors import DataError, estimator, listing, suggestion, warn
 from epikit.core.formula import INTERCEPT, Coding
 from epikit.core.intervals import exponentiate, wald_table
+from epikit.core.nesting import NOT_NESTED, Basis, require_nested
 from epikit.core.optimise import Maximum
-from epikit.core.result import Estimates, HypothesisTest, Result, hypothesis_test
+from epikit.core.result import Estimates, HypothesisTest, Result, hypothesis_test, wald_result
+
+NO_LIKELIHOOD = "These fits have no true likelihood to compare. Use wald_test."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -41,6 +44,7 @@ class Model(Result):
     ratio_name: str | None = None
     level: float = 0.95
     t_df: float | None = None
+    _basis: Basis | None = None
 
     @property
     def ratios(self) -> pd.DataFrame:
@@ -60,14 +64,17 @@ class Model(Result):
 
     def contrast(self, weights: Mapping[str, float]) -> pd.DataFrame:
         """A weighted sum of coefficients, such as ``{"time": 1, "time:female": 1}``."""
-        names = self._estimable(list(weights))
-        vector = np.array(list(weights.values()), dtype=float)
+        names = self._estimable(list(weights.keys()))
+        vector = numbers("The weights", [weights[name] for name in names])
         se = np.sqrt(vector @ self.cov.loc[names, names].to_numpy() @ vector)
         estimate = vector @ self.coef[names].to_numpy()
-        return wald_table(estimate, se, ["contrast"], self.level, df=self.t_df)
+        return wald_table(estimate, se, ["contrast"], self.level, df=self._df_of(names))
 
     def wald_test(self, *terms: str) -> HypothesisTest:
-        """Test that all the coefficients of the named terms (or coefficients) are zero."""
+        """Test that all the coefficients of the named terms (or coefficients) are zero.
+
+        The statistic is chi-squared. Where the fit's limits use t, p comes from its F form.
+        """
         by_term = {t: [self.coding.names[i] for i in at] for t, at in self.coding.terms.items()}
         wanted = [name for term in terms for name in by_term.get(term, [term])]
         names = self._estimable(list(dict.fromkeys(wanted)))
@@ -79,34 +86,58 @@ class Model(Result):
             raise DataError(
                 "These coefficients have a singular covariance. Are there few clusters?"
             )
-        return hypothesis_test(
-            f"Wald test of {', '.join(terms)}",
-            z @ solved,
-            df=len(names),
-            n=self.n,
-            n_dropped=self.n_dropped,
-        )
+        name, sizes = f"Wald test of {', '.join(terms)}", (self.n, self.n_dropped)
+        return wald_result(name, z @ solved, len(names), self._df_of(names), *sizes)
 
+    @estimator
     def likelihood_ratio_test(self, smaller: "Model") -> HypothesisTest:
-        """Test this model against a smaller one, nested in it and fitted to the same rows."""
+        """Test against a smaller model of the same outcome, likelihood and rows, nested in this."""
+        self._require_comparable(smaller)
+        require_nested(self._likelihood_basis(), smaller._likelihood_basis())
+        return self._ratio_test(smaller.loglik, len(self.coef) - len(smaller.coef))
+
+    def _require_comparable(self, smaller: "Model") -> None:
+        if not isinstance(smaller, Model):
+            raise DataError(f"Pass the smaller fitted model, not a {type(smaller).__name__}.")
         if smaller.n != self.n:
             raise DataError(
                 f"The models use {self.n:,} and {smaller.n:,} rows. Fit both to the same rows."
             )
-        if np.isnan(self.loglik + smaller.loglik):
-            raise DataError("These fits have no true likelihood to compare. Use wald_test.")
-        df, statistic = len(self.coef) - len(smaller.coef), 2 * (self.loglik - smaller.loglik)
-        if df < 1 or statistic < -1e-6 or not _spans(self, smaller):
-            raise DataError("The second model is not nested in the first.")
-        return hypothesis_test(
-            "Likelihood-ratio test", max(statistic, 0), df=df, n=self.n, n_dropped=self.n_dropped
-        )
+        if np.isnan(smaller.loglik):
+            raise DataError(NO_LIKELIHOOD)
+
+    def _ratio_test(self, loglik: float, df: int, detail: str = "") -> HypothesisTest:
+        if np.isnan(self.loglik):
+            raise DataError(NO_LIKELIHOOD)
+        statistic = 2 * (self.loglik - loglik)
+        if df < 1 or statistic < -1e-6:
+            raise DataError(f"{NOT_NESTED}. Call this on the larger model.")
+        self._warn_if_robust("This test")
+        method = f"Likelihood-ratio test {detail}".strip()
+        return hypothesis_test(method, max(statistic, 0), df=df, n=self.n, n_dropped=self.n_dropped)
+
+    def _likelihood_basis(self) -> Basis | None:
+        """A fit that keeps its arrays anyway builds this from them."""
+        return self._basis
+
+    def _df_of(self, names: Sequence[str]) -> float | None:
+        """The degrees of freedom of a statement about these coefficients, if it is not normal."""
+        return self.t_df
+
+    @property
+    def _robust(self) -> bool:
+        return "robust standard errors" in self.method
+
+    def _warn_if_robust(self, subject: str) -> None:
+        if self._robust:
+            warn(f"{subject} trusts the likelihood, unlike the fit's robust standard errors.")
 
     def _profiled(
         self, terms: Sequence[str], limits: Callable[[str], list[float]], quantity: str
     ) -> Estimates:
         """The named coefficients, or all, with the profile-likelihood `limits` of each."""
         names = self._estimable(list(terms or self.coef.index))
+        self._warn_if_robust("A profile")
         table = self.table.loc[names, ["estimate", "se", "lower", "upper"]].copy()
         for name in names:
             table.loc[name, ["lower", "upper"]] = limits(name)
@@ -163,16 +194,6 @@ class Model(Result):
         return charts.forest(self._effects(), axis, reference=int(ratio))
 
 
-def _spans(larger: Model, smaller: Model) -> bool:
-    """Whether one design can give the other's columns; True for fits that keep no design."""
-    wide, narrow = (getattr(getattr(fit, "problem", None), "x", None) for fit in (larger, smaller))
-    if wide is None or narrow is None or len(wide) != len(narrow):
-        return True
-    basis = np.linalg.qr(np.column_stack([np.ones(len(wide)), wide]))[0]
-    left_over = narrow - basis @ (basis.T @ narrow)
-    return bool((np.linalg.norm(left_over, axis=0) <= 1e-6 * np.linalg.norm(narrow, axis=0)).all())
-
-
 def coefficients(
     maximum: Maximum,
     names: Sequence[str],
@@ -201,11 +222,3 @@ def coefficients(
         "level": level,
         "t_df": df,
     }
-
-
-def sandwich(bread: Array, scores: Array, clusters: Array | None = None) -> Array:
-    """The robust covariance from each row's `scores`, summed within `clusters` (integer codes)."""
-    if clusters is not None:
-        scores = np.column_stack([np.bincount(clusters, column) for column in scores.T])
-    influence = scores @ bread
-    return influence.T @ influence

@@ -4,13 +4,15 @@ import keyword
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from epikit.core.errors import DataError, suggestion
+from epikit.core.formula_habits import refuse_foreign_name
 
 _TOKEN = re.compile(
     r"""(?P<text>"[^"]*"|'[^']*')
       | `(?P<quoted>(?:[^`]|``)+)`
-      | (?P<number>\d[\w.]*)
+      | (?P<number>\d[\w.]*|%in%)
       | (?P<name>[^\W\d][\w.]*)(?P<called>\s*(?:\(|=(?!=)))?""",
     re.VERBOSE,
 )
@@ -35,13 +37,19 @@ def quote(name: object) -> str:
 
 @dataclass(frozen=True)
 class AliasedFormula:
-    """A formula in which each column is a harmless alias, so that the parser sees no header."""
+    """A formula in which each column is a harmless alias, so that the parser sees no header.
+
+    `frozen` has the alias, the text and the value of each summary such as ``np.mean(x)``.
+    """
 
     text: str
-    columns: dict[str, object]
+    columns: dict[str, Any]
+    frozen: tuple[tuple[str, str, object], ...] = ()
 
     def restore(self, label: str) -> str:
         """Put the real column names back into a term's label."""
+        for alias, text, _ in self.frozen:
+            label = label.replace(alias, text)
         return _ALIAS.sub(lambda found: str(self.columns.get(found[0], found[0])), label)
 
 
@@ -52,12 +60,17 @@ def alias_columns(formula: str, columns: Iterable[object]) -> AliasedFormula:
 
     def replace(token: re.Match[str]) -> str:
         name = token["name"] or (token["quoted"] or "").replace("``", "`")
+        owner, _, method = name.rpartition(".")
+        if token["called"] and "(" in token["called"] and owner in known and owner != "np":
+            alias = aliases.setdefault(owner, f"_column{len(aliases)}_")
+            return f"{alias}.{method}{token['called']}"
         if not name or token["called"] or (token["name"] and keyword.iskeyword(name)):
             return token[0]
         if name in known:
             return aliases.setdefault(name, f"_column{len(aliases)}_")
         if token["name"] and _CONSTANTS.fullmatch(name):
             return token[0]
+        refuse_foreign_name(name)
         awkward = [quote(other) for other in known if name in other and quote(other) != other]
         mend = f"Write it in backticks: {awkward[0]}." if awkward else suggestion(name, known)
         raise DataError(f"The formula uses {name!r}, which is not a column. {mend}")

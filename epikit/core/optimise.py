@@ -82,14 +82,13 @@ def newton(
             flat = gradient @ step < 1e-9
             flat_steps = flat_steps + 1 if flat else 0
             # Near a finite maximum the steps shrink; on a plateau they keep their length.
-            if flat and length < 1e-9:
-                return Maximum(x, value, inverse, np.zeros_like(x), iteration)
+            if (flat and length < 1e-9) or flat_steps >= 4:
+                drift = step / length if length > 1e-3 else np.zeros_like(x)
+                drift += _overshoot(objective, start, x, value, inverse)
+                return Maximum(x, value, inverse, drift, iteration)
             if length < last_step:
                 peak = value + float(gradient @ step) / 2
                 return Maximum(x + step, peak, inverse, np.zeros_like(x), iteration + 1)
-            if flat_steps >= 4:
-                drift = step / length if length > 1e-3 else np.zeros_like(x)
-                return Maximum(x, value, inverse, drift, iteration)
             for _ in range(40):
                 trial = objective(x + step)
                 if trial[0] >= value - 1e-11 * (1 + abs(value)) and np.isfinite(trial[2]).all():
@@ -102,6 +101,25 @@ def newton(
     raise ConvergenceError(
         "The fit did not converge: its maximum may lie on a boundary. Simplify the model."
     )
+
+
+def _overshoot(
+    objective: Callable[[Array], Derivatives], start: Array, x: Array, value: float, cov: Array
+) -> Array:
+    """The way to infinity, where a step went so far that no slope is left to show it.
+
+    A steep tail, such as the complementary log-log's, can underflow in one step.
+    """
+    nowhere = np.zeros_like(x)
+    if np.trace(cov) < 1e7:
+        return nowhere
+    variances, axes = np.linalg.eigh(cov)
+    level = axes[:, variances >= 1e7]
+    travelled = level @ (level.T @ (x - start))
+    distance = np.abs(travelled).max()
+    if distance < 1e-2 or not objective(x + travelled / distance)[0] >= value - 1e-8:
+        return nowhere
+    return travelled / distance
 
 
 def _ascent_inverse(information: Array) -> Array:

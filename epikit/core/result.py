@@ -7,6 +7,7 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.display import format_interval, format_number, format_p, summary_html, summary_text
+from epikit.core.intervals import wald_p
 
 if TYPE_CHECKING:
     import altair
@@ -144,6 +145,9 @@ class HypothesisTest(Result):
         df = "" if pd.isna(self.df) else f" on {format_number(self.df)} df"
         p = format_p(self.p)
         p = f"p < {p[1:]}" if p.startswith("<") else f"p = {p}"
+        if "f" in self.table:
+            f, residual = map(format_number, self.table[["f", "df_residual"]].iloc[0])
+            return f"{self.method}: F = {f} on {self.df:g} and {residual} df, {p}."
         return f"{self.method}: {format_number(self.statistic)}{df}, {p}."
 
 
@@ -164,3 +168,15 @@ def hypothesis_test(
         p = chdtrc(df, max(statistic, 0))
     table = pd.DataFrame([{**details, "statistic": statistic, "df": df, "p": p}])
     return HypothesisTest(table=table, method=method, n=n, n_dropped=n_dropped)
+
+
+def wald_result(
+    method: str, statistic: float, df: int, residual_df: float | None, n: int, n_dropped: int
+) -> HypothesisTest:
+    """A Wald chi-squared. With `residual_df`, p is that of `f`, the statistic over its `df`."""
+    p = wald_p(statistic, df, residual_df)
+    test = hypothesis_test(method, statistic, df=df, p=p, n=n, n_dropped=n_dropped)
+    if residual_df is not None:
+        test.table.insert(2, "f", statistic / df)
+        test.table.insert(3, "df_residual", residual_df)
+    return test

@@ -87,6 +87,7 @@ def cohort_rates(
     >>> import epikit as ek
     >>> three = ek.datasets.load("pie_three_subjects")
     >>> ages = dict(entry="entry_age", time="exit_age", event="status", whole_years=True)
+    >>> ages["censored_value"] = None  # none of the three is censored
     >>> ek.incidence.cohort_rates(three, **ages).table.estimate.round(2).tolist()
     [133.33, 333.33]
     """

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, by_label, number, numbers, one_of
 from epikit.core.columns import Groups, Names, complete_rows
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
 from epikit.core.intervals import critical_value, probability_limits, two_sided_p, wald_table
 from epikit.core.result import Estimates
 from epikit.incidence.changes import Change, apply_change, check_support
@@ -160,17 +160,20 @@ def attributable_fraction(
     one_of("variance", variance, ("total", "fixed"))
     share, ends = number("share", share, above=0, at_most=1), hazards.checked_horizons(horizon)
     coding = hazards.event.coding
+    count = next(iter(coding.counts_in(data)), None) if count is None else count
     rows = complete_rows(data, coding.columns, hazards.strata, by, count)
     people, weights, groups = data[rows.kept], rows.counts(count), rows.groups(by, most=100)
     if (sizes := groups.sum(weights)).min() == 0:
         raise DataError(f"The group {groups.labels[sizes.argmin()]!r} has a count of zero.")
     changed = apply_change(people, change, hazards)
-    designs = [coding.matrix(people), coding.matrix(changed)]
+    designs = [coding.matrix(people), coding.matrix(changed, gaps=False)]
     for table in (people, changed):
         check_support(table, hazards)
     if np.array_equal(designs[0], designs[1]):
         warn("The change alters nobody's predictors, so the fraction is 0.")
 
+    if len(ends) == 1:
+        no_effect("cumulative", where="with one horizon")
     starts = np.zeros(len(ends)) if cumulative else np.r_[0, ends[:-1]]
     population = _Population(hazards, designs, hazards.stratum_codes(rows), weights, groups, share)
     spans = [population.average(a, b) for a, b in zip(starts, ends, strict=True)]
@@ -299,6 +302,7 @@ class _Population:
         return risk, np.hstack(parts)
 
 
+@estimator
 def levin_fraction(prevalence: ArrayLike, ratio: ArrayLike) -> float:
     """Levin's attributable fraction, p (RR - 1) / (1 + p (RR - 1)). It needs an unconfounded RR.
 
@@ -319,6 +323,7 @@ def levin_fraction(prevalence: ArrayLike, ratio: ArrayLike) -> float:
     return float(excess / (1 + excess))
 
 
+@estimator
 def miettinen_fraction(case_share: ArrayLike, ratio: ArrayLike) -> float:
     """Miettinen's attributable fraction, p_cases (1 - 1 / RR). It may take an adjusted RR.
 
@@ -338,6 +343,7 @@ def miettinen_fraction(case_share: ArrayLike, ratio: ArrayLike) -> float:
 
 
 def _levels(name: str, share: ArrayLike, ratio: ArrayLike) -> tuple[Array, Array]:
+    share, ratio = by_label(**{name: share}, ratio=ratio)
     shares, ratios = numbers(name, share, at_least=0, at_most=1), numbers("ratio", ratio, above=0)
     if shares.shape != ratios.shape or shares.ndim > 1:
         raise DataError(f"{name} and ratio need one number each for every level of exposure.")

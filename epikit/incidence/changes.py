@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.core.columns import complete_rows
+from epikit.core.columns import all_rows, complete_rows
 from epikit.core.errors import DataError, listing, suggestion, warn
+from epikit.core.levels import positions
+from epikit.core.rounding import snap
 from epikit.incidence.hazards import CohortHazards
 
 Change = Mapping[str, Any] | Callable[[pd.DataFrame], pd.DataFrame | None]
@@ -40,25 +42,31 @@ def apply_change(people: pd.DataFrame, change: Change, hazards: CohortHazards) -
 def _new_values(people: pd.DataFrame, name: str, target: Any, hazards: CohortHazards) -> Any:
     if not isinstance(target, Mapping):
         values = target(people.copy()) if callable(target) else target
+        if isinstance(values, pd.Series) and not values.index.equals(people.index):
+            if not values.index.is_unique or not people.index.isin(values.index).all():
+                raise DataError(f"The change to {name!r} must have each person's row label, once.")
+            values = values.reindex(people.index)
         if np.ndim(values) and np.shape(values) != (len(people),):
             raise DataError(f"The change to {name!r} must be one value, or one for each person.")
         return values
-    codes, found = pd.factorize(people[name])
-    known = [*found.tolist(), *hazards.event.coding.levels.get(name, [])]
-    for level in target:
-        if level not in known:
-            raise DataError(
-                f"The change moves people from {level!r}, which is not a level of {name!r}. "
-                + suggestion(level, dict.fromkeys(known))
-            )
-    return pd.Series([target.get(level, level) for level in found.tolist()]).to_numpy()[codes]
+    codes, found = all_rows(people).levels(name)
+    known = list(dict.fromkeys([*found, *hazards.event.coding.levels.get(name, [])]))
+    moves = dict(zip(positions(target, known).tolist(), target.items(), strict=True))
+    if -1 in moves:
+        raise DataError(
+            f"The change moves people from {moves[-1][0]!r}, which is not a level of {name!r}. "
+            + suggestion(moves[-1][0], known)
+        )
+    after = [moves[i][1] if i in moves else level for i, level in enumerate(found)]
+    return pd.Series(after).to_numpy()[codes]
 
 
 def check_support(people: pd.DataFrame, hazards: CohortHazards) -> None:
     """Object to numeric predictors with values unlike any that the model was fitted to."""
     rows = complete_rows(people, may_be_missing=list(hazards.seen))
     for name, (low, high, two_valued) in hazards.seen.items():
-        values = rows.numbers(name)
+        values = rows.binary(name) * 1.0 if rows.is_worded(name) else rows.numbers(name)
+        values = snap(values, [low, high])
         if two_valued:
             rows.refuse(
                 (values != low) & (values != high),

@@ -19,6 +19,7 @@ from epikit.core.intervals import exponentiate
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
 from epikit.core.result import Result
+from epikit.core.rounding import restore_ties, snap
 
 MOST_STRATA = 100
 
@@ -63,12 +64,13 @@ class CohortHazards(Result):
         """Each new person's risk of the event by `horizon`."""
         [end] = self.checked_horizons(number("horizon", horizon))
         rows = complete_rows(new, may_be_missing=self.strata)
-        hazards = self.log_hazards(self.event.coding.matrix(new), self.stratum_codes(rows))
-        return pd.Series(self.risk(hazards, end)[0], index=new.index, name="risk")
+        strata = self.stratum_codes(rows)
+        risk, _ = self.risk(self.log_hazards(self.event.coding.matrix(new), strata), end)
+        return pd.Series(np.where(strata < 0, np.nan, risk), index=new.index, name="risk")
 
     def checked_horizons(self, horizon: ArrayLike) -> Array:
         """The horizons in order, once they are known to lie within the fitted periods."""
-        ends = np.unique(numbers("horizon", horizon, above=0))
+        ends = np.unique(snap(numbers("horizon", horizon, above=0), [*self.breaks, self.longest]))
         if ends[-1] > self.breaks[-1]:
             raise DataError(
                 f"The horizon {ends[-1]:g} is beyond the follow-up that was modelled, which ends "
@@ -82,15 +84,8 @@ class CohortHazards(Result):
         return ends
 
     def stratum_codes(self, rows: Rows) -> Array:
-        """Each row's position among the fitted strata."""
-        missing = rows.frame[self.strata].isna().any(axis=1).to_numpy()
-        rows.refuse(missing, "The stratum is missing", "Fill in or drop those rows.")
-        found = _strata(rows, self.strata)
-        known = {label: code for code, label in enumerate(self.stratum_labels)}
-        codes = np.array([known.get(label, -1) for label in found.labels])[found.codes]
-        mend = f"Its strata are {listing(self.stratum_labels, most=12)}."
-        rows.refuse(codes < 0, "The model never saw this stratum", mend, show=self.strata)
-        return codes
+        """Each row's position among the fitted strata; -1 where a value is missing."""
+        return rows.among(self.strata, self.stratum_labels, "stratum")
 
     def log_hazards(self, x: Array, strata: Array) -> list[Array]:
         """For each model, an array of people x periods."""
@@ -200,10 +195,10 @@ def cohort_hazards(
     """
     if competing is None and (competing_time is not None or competing_value is not None):
         raise DataError("Name the column that says who had the competing event with competing=.")
-    used = (time, event, strata, competing, count)
-    built = design(
-        data, formula, *used, outcome=False, intercept=False, may_be_missing=competing_time
-    )
+    settings: dict[str, Any] = {"may_be_missing": competing_time, "count": count}
+    used = (time, event, strata, competing)
+    built = design(data, formula, *used, outcome=False, intercept=False, **settings)
+    built.check_follow_up(time, competing_time)
     rows = built.rows
     if not built.names:
         raise DataError("The formula needs at least one predictor.")
@@ -220,7 +215,7 @@ def cohort_hazards(
             "Fill in or drop those rows.",
         )
         # Survivors often have no time of death, and dropping them would leave only the dead.
-        death_time = np.where(np.isnan(death_time), stop, death_time)
+        stop, death_time = restore_ties(stop, np.where(np.isnan(death_time), stop, death_time))
         rows.refuse(
             case & died & (stop > death_time),
             "The event comes after the competing event",
@@ -236,7 +231,8 @@ def cohort_hazards(
         flags = dict(zip(names, (case, died & ~case & (death_time <= stop)), strict=True))
         stop = np.minimum(stop, death_time)
 
-    weights, groups = rows.counts(count), _strata(rows, as_list(strata))
+    stop = snap(stop, numbers("breaks", breaks, infinite=True))
+    weights, groups = rows.counts(count), rows.keys(strata, most=MOST_STRATA)
     longest = float(stop[weights > 0].max())
     edges = _edges(breaks, longest)
     follow_up = _FollowUp(stop, weights, groups, edges, named=bool(as_list(strata)))
@@ -253,7 +249,7 @@ def cohort_hazards(
         longest=longest,
         strata=as_list(strata),
         stratum_labels=groups.labels,
-        seen={name: _range(rows.numbers(name)) for name in numeric},
+        seen={name: _range(rows.tied(name)) for name in numeric},
         method=f"Piecewise constant hazards of {' and '.join(models)}",
         n=int(weights.sum()),
         n_dropped=rows.n_dropped,
@@ -264,16 +260,6 @@ def cohort_hazards(
 def _range(values: Array) -> tuple[float, float, bool]:
     low, high = float(values.min()), float(values.max())
     return low, high, bool(((values == low) | (values == high)).all())
-
-
-def _strata(rows: Rows, names: list[str]) -> Groups:
-    """Labelled by the values themselves, so that 1950 and 1950.0 are one stratum in any table."""
-    groups = rows.groups(names, most=MOST_STRATA)
-    if len(names) < 2:
-        return groups
-    first = np.unique(groups.codes, return_index=True)[1]
-    parts = [rows.groups(name) for name in names]
-    return Groups(groups.codes, [tuple(p.labels[p.codes[i]] for p in parts) for i in first])
 
 
 def _edges(breaks: ArrayLike, longest: float) -> Array:

@@ -122,6 +122,7 @@ def cohort_risk(
     >>> import epikit as ek
     >>> three = ek.datasets.load("pie_three_subjects")
     >>> ages = dict(entry="entry_age", time="exit_age", event="status", whole_years=True)
+    >>> ages["censored_value"] = None  # none of the three is censored
     >>> ek.incidence.cohort_risk(three, **ages).table[["age", "estimate", "ignoring_death"]]
         age  estimate  ignoring_death
     0  74.0      0.50             0.5
@@ -157,7 +158,10 @@ def cohort_risk(
     def incidence(of: int, quantity: str) -> Curve:
         # Recoded so that a range with no cases gives a flat curve, not an unknown cause.
         source = frame if (frame["status"] == of).any() else frame.assign(status=0)
-        curve = cumulative_incidence(source, event="status", cause=of, **shared)
+        censored = 0 if (source["status"] == 0).any() else None
+        curve = cumulative_incidence(
+            source, event="status", cause=of, censored_value=censored, **shared
+        )
         return replace(curve, method=quantity, quantity=quantity, **labelled)
 
     risk = incidence(EVENT, f"Risk {ALLOWING}")

@@ -11,7 +11,7 @@ from epikit import charts
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import Names
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator
+from epikit.core.errors import DataError, estimator, no_effect
 from epikit.core.intervals import critical_value, tail
 from epikit.core.result import Estimates
 from epikit.incidence.age_labels import OLDEST
@@ -179,6 +179,10 @@ def registry_risk(
     one_of("interval", interval, ("gamma", "delta"))
     one_of("variance", variance, ("full", "devcan"))
     step = number("step", step, at_least=0.01)
+    if method != "pmaj":
+        no_effect("step", where="unless method='pmaj'")
+    if interval != "gamma":
+        no_effect("variance", where="unless interval='gamma'")
     deaths = other_deaths if all_deaths is None else all_deaths
     if deaths is None or None not in (other_deaths, all_deaths):
         raise DataError("Name one of other_deaths= and all_deaths=, but not both.")

@@ -8,6 +8,7 @@ import pandas as pd
 from epikit.core.checks import Array, number
 from epikit.core.columns import Names, Rows, complete_rows
 from epikit.core.errors import DataError, estimator, warn
+from epikit.core.rounding import snap
 from epikit.survival.risksets import (
     CENSORED,
     COMPETING,
@@ -41,7 +42,7 @@ class Cohort:
         """The start of each year of age in the range."""
         if self.end - self.from_age > MAX_YEARS:
             raise DataError(f"The ages span over {MAX_YEARS:,} years. Are they in days?")
-        return self.from_age + np.arange(np.ceil(self.end - self.from_age))
+        return self.from_age + np.arange(np.ceil(number("The span", self.end - self.from_age)))
 
     def warn_of_dropped_rows(self) -> None:
         """For functions that return a bare table, which has nowhere to show the count."""
@@ -52,8 +53,9 @@ class Cohort:
         """Each record's years as positions [first, stop) in `ages`, its status within the range,
         and the parts of its first and last years that it missed."""
         records = self.records
-        entry = np.maximum(records.entry, self.from_age) - self.from_age
-        exit_ = np.minimum(records.time, self.to_age) - self.from_age
+        whole = np.arange(len(self.ages) + 1)
+        entry = snap(np.maximum(records.entry, self.from_age) - self.from_age, whole)
+        exit_ = snap(np.minimum(records.time, self.to_age) - self.from_age, whole)
         inside = records.time <= self.to_age
         status = np.where(inside, records.status, CENSORED)
         if self.whole_years:
@@ -116,7 +118,9 @@ def read_cohort(
     high = people.time.max() if to_age is None else number("to_age", to_age, whole=whole_years)
     if high + whole_years <= low:
         raise DataError(f"No follow-up lies between the ages {low:g} and {high:g}.")
-    return Cohort(rows, records, whole_years, float(low), float(high))
+    return Cohort(
+        rows, records.snapped(np.array([low, high])), whole_years, float(low), float(high)
+    )
 
 
 @estimator
@@ -161,6 +165,7 @@ def age_table(
     >>> import epikit as ek
     >>> three = ek.datasets.load("pie_three_subjects")
     >>> ages = dict(entry="entry_age", time="exit_age", event="status", whole_years=True)
+    >>> ages["censored_value"] = None  # none of the three is censored
     >>> ek.incidence.age_table(three, **ages).person_years.tolist()
     [2.0, 1.0, 2.0, 1.5, 1.0, 1.0, 1.0, 1.0]
     """
@@ -196,6 +201,7 @@ def person_years(
     >>> import epikit as ek
     >>> three = ek.datasets.load("pie_three_subjects").set_index("id")
     >>> ages = dict(entry="entry_age", time="exit_age", event="status", whole_years=True)
+    >>> ages["censored_value"] = None  # none of the three is censored
     >>> ek.incidence.person_years(three, **ages).loc["B", "person_years"].tolist()
     [1.0, 1.0, 1.0, 0.5]
     """

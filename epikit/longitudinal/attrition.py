@@ -11,6 +11,7 @@ from epikit.core.columns import Groups, Names, Rows, as_list, complete_rows
 from epikit.core.display import format_number
 from epikit.core.errors import DataError, estimator, listing, warn
 from epikit.core.formula import design
+from epikit.core.levels import positions
 from epikit.core.result import Result
 from epikit.longitudinal.waves import absent_rows, refuse_repeats, wave_order
 from epikit.regression.families import Family, GlmProblem
@@ -148,7 +149,8 @@ def _cell_weights(
     grid = Rows(frame, np.ones(len(wave), dtype=bool))
     due = np.ones(len(wave), dtype=bool)
     if entry is not None:
-        first = pd.Index(waves.labels).get_indexer(pd.Index(frame[entry]))
+        codes, entries = grid.levels(entry)
+        first = positions(entries, waves.labels)[codes]
         rows.refuse(first[: rows.n] < 0, f"Column {entry!r} is not one of the waves", show=entry)
         due = wave >= first
         rows.refuse(seen & ~due[: rows.n], "An outcome is recorded before entry", show=entry)

@@ -11,6 +11,7 @@ from epikit.core.errors import DataError, estimator, warn
 from epikit.core.intervals import wald_table
 from epikit.core.resample import replicate
 from epikit.core.result import Estimates
+from epikit.core.rounding import snap
 from epikit.longitudinal.patients import read_patients
 from epikit.longitudinal.unstructured import MOST_VISITS
 
@@ -123,14 +124,14 @@ def dropout_shift(
     if shifts.shape != (2,):
         raise DataError("shift must be two numbers: for the treated arm, and for the control arm.")
     number("replicates", replicates, at_least=10, whole=True)
-    times = np.unique(complete_rows(data, time).numbers(time))
+    times = np.unique(complete_rows(data, time).tied(time))
     if len(times) > MOST_VISITS:
         raise DataError(f"Column {time!r} must name at most {MOST_VISITS} scheduled visits.")
     start = times[0] - (np.ptp(times) or 1)  # before every visit, so that none is a baseline
     read = read_patients(data, outcome, time, cluster, baseline, start, treatment)
     treated = read.arms(treatment, treatment_value)
     y = np.full((len(read), len(times)), np.nan)
-    y[read.code, np.searchsorted(times - start, read.time)] = read.y
+    y[read.code, np.searchsorted(times - start, snap(read.time, times - start))] = read.y
     x = np.c_[np.ones(len(read)), treated, read.baselines[:, : int(baseline is not None)]]
     known = np.isfinite(x).all(axis=1)
     if not known.any():

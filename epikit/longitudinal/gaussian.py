@@ -1,7 +1,7 @@
 """The normal likelihood of correlated outcomes, with the mean and the scale profiled out."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from epikit.core.checks import Array, one_of
 from epikit.core.errors import DataError
 from epikit.core.formula import Design
 from epikit.core.intervals import wald_table
-from epikit.core.model import Model
 from epikit.core.optimise import whitening
 from epikit.longitudinal.random_effects import ClusteredFit
 
@@ -118,9 +117,8 @@ class GaussianFit(ClusteredFit):
 
     df: pd.Series
 
-    def contrast(self, weights: Mapping[str, float]) -> pd.DataFrame:
-        df = self.df[self._estimable(list(weights))].min()
-        return Model.contrast(replace(self, t_df=self.t_df and df), weights)
+    def _df_of(self, names: Sequence[str]) -> float | None:
+        return None if self.t_df is None else float(self.df[list(names)].min())
 
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """The population's mean outcome at each new row, with limits."""

@@ -91,7 +91,7 @@ def generalised_mixed(
     one_of("family", family, OUTCOMES)
     model = Family.named(family)
     built, terms = mixed_design(
-        data, formula, random, cluster, correlated, trials, person_time, offset
+        data, formula, random, cluster, correlated, person_time, offset, trials=trials
     )
     rows, names, q = built.rows, built.names, len(terms.names)
     nodes = checked_nodes(_NODES.get(q, 1) if nodes is None else nodes, q, adaptive)
@@ -139,6 +139,7 @@ def generalised_mixed(
         method=f"{title} mixed model, {'Laplace approximation' if nodes == 1 else rule}",
         loglik=best.loglik + _constant(events, sizes, family),
         coding=built.coding,
+        _basis=terms.basis(built, family, y, sizes, offset=shift),
         ratio_name=model.ratio_name,
         family=model,
         offset=offset,

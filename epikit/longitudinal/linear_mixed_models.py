@@ -164,6 +164,7 @@ def linear_mixed(
         **terms.report(factor * sd * scaled.unit, modes / sd, cluster),
         method=f"Linear mixed model, {method.upper()}",
         coding=built.coding,
+        _basis=terms.basis(built, "gaussian", built.rows.numbers(built.outcome)),
         residual_sd=float(sd * scaled.unit),
         fitted=pd.Series(built.x @ fields["coef"].to_numpy() + own, built.rows.frame.index),
         n_clusters=len(terms.clusters),

@@ -7,17 +7,24 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array, number, one_of
-from epikit.core.columns import Rows, complete_rows
+from epikit.core.columns import Rows, all_rows, as_list, complete_rows
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.errors import ConvergenceError, DataError, estimator, listing, no_effect, warn
 from epikit.core.formula import Design, design
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import whitening
+from epikit.core.robust import FEW_CLUSTERS
 from epikit.longitudinal.equations import Equations
-from epikit.longitudinal.waves import MOST_WAVES, absent_rows, refuse_repeats, wave_order
+from epikit.longitudinal.waves import (
+    MOST_WAVES,
+    absent_rows,
+    count_subjects,
+    refuse_repeats,
+    wave_order,
+)
 from epikit.longitudinal.working import BY_WAVE, STRUCTURES, Panel, Working
-from epikit.regression.families import Family, GlmProblem
-from epikit.regression.generalised import FEW_CLUSTERS, checked_offset, checked_outcome, mean_table
+from epikit.regression.families import BOUNDARY, Family, GlmProblem
+from epikit.regression.generalised import checked_offset, checked_outcome, mean_table
 
 VARIANCES = {
     "robust": "robust",
@@ -166,7 +173,8 @@ def gee(
     bands = int(number("bands", bands, at_least=1, whole=True))
     if corr in BY_WAVE and time is None:
         raise DataError(f"corr={corr!r} needs time=, the column that says which wave a row is.")
-    built = design(data, formula, cluster, time, weights, person_time, offset)
+    _warn_of_idle_options(corr, variance)
+    built = design(data, formula, cluster, time, person_time, offset, weights=weights)
     rows, names = built.rows, built.names
     y, _ = checked_outcome(model, rows, built.outcome, None, event_value)
     shift, observed = checked_offset(model, rows, y, offset, person_time)
@@ -211,6 +219,8 @@ def gee(
     else:
         cov = equations.sandwich(state, variance)
     found = replace(start, x=rotation @ state.beta, cov=rotation @ cov @ rotation.T)
+    if problem.on_boundary(found.x):
+        raise ConvergenceError(BOUNDARY)
     matrix = _correlation_table(state.correlation, panel.labels)
     fitted = model.link.mean(problem.x @ found.x + problem.offset)
     title = f"{'Weighted ' * (weights is not None)}GEE ({family}, {model.link_name} link)"
@@ -228,10 +238,17 @@ def gee(
         alpha=np.nan if corr == "unstructured" else float(matrix.to_numpy()[0, 1]),
         scale=state.scale,
         n_clusters=size,
-        n_clusters_dropped=data[cluster].nunique() - size,
+        n_clusters_dropped=count_subjects(data, cluster) - size,
         n=int(used.sum()),
         n_dropped=rows.n_dropped,
     )
+
+
+def _warn_of_idle_options(corr: str, variance: str) -> None:
+    if corr != "banded":
+        no_effect("bands", where="unless corr='banded'")
+    if variance != "bootstrap":
+        no_effect("replicates", "seed", where="unless variance='bootstrap'")
 
 
 def _panel(
@@ -288,17 +305,18 @@ def _with_missed_waves(
     columns = list(dict.fromkeys([*built.coding.columns, *filter(None, [offset, person_time])]))
     unused = ~built.rows.kept
     unused[built.rows.kept] = ~used
-    missed = data[unused].dropna(subset=[time, *columns])
+    keys = [*as_list(cluster), time]
+    missed = data[unused].dropna(subset=[*keys, *columns])
+    both = all_rows(pd.concat([seen, missed])[list(dict.fromkeys([*keys, *columns]))])
     places = []
     for name, codes in ((cluster, panel.subject), (time, panel.wave)):
-        first = ~seen[name].duplicated().to_numpy()
-        at = pd.Index(seen[name][first]).get_indexer(missed[name])
-        places.append(np.where(at < 0, -1, codes[first][at]))
+        groups = both.groups(name, most=None)
+        place = np.full(len(groups), -1)
+        place[groups.codes[: len(seen)]] = codes
+        places.append(place[groups.codes])
     known = (places[0] >= 0) & (places[1] >= 0)
-    subject, wave = np.r_[panel.subject, places[0][known]], np.r_[panel.wave, places[1][known]]
-    frame = pd.concat([seen, missed[known]])[list(dict.fromkeys([cluster, time, *columns]))]
-    refuse_repeats(Rows(frame, np.ones(len(frame), dtype=bool)), subject, wave, cluster, time)
-
+    frame, subject, wave = both.frame[known], places[0][known], places[1][known]
+    refuse_repeats(all_rows(frame), subject, wave, cluster, time)
     filled, who, when = absent_rows(frame[columns], subject, wave)
     added = frame[columns][len(seen) :]
     if filled is not None:

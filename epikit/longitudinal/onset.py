@@ -8,9 +8,10 @@ import pandas as pd
 from epikit.core.checks import one_of
 from epikit.core.columns import complete_rows
 from epikit.core.errors import DataError, estimator, listing
+from epikit.core.formula_habits import refuse_habits
 from epikit.core.names import quote
 from epikit.core.result import Result
-from epikit.longitudinal.waves import refuse_repeats
+from epikit.longitudinal.waves import count_subjects, refuse_repeats
 from epikit.regression.generalised import GlmFit, glm
 
 ADDED = ("start", "end", "length", "event", "person_time")
@@ -76,7 +77,7 @@ def person_periods(
     rows = complete_rows(data, outcome, cluster, time)
     if taken := [name for name in ADDED if name in data.columns and name != outcome]:
         raise DataError(f"The data already have a column {listing(taken)}. Rename it.")
-    subject, when = rows.groups(cluster, most=None).codes, rows.numbers(time)
+    subject, when = rows.groups(cluster, most=None).codes, rows.tied(time)
     refuse_repeats(rows, subject, pd.factorize(when)[0], cluster, time)
     order = np.lexsort((when, subject))
     subject, when, has = subject[order], when[order], rows.binary(outcome, event_value)[order]
@@ -89,7 +90,7 @@ def person_periods(
     start, end, event = when[opening], when[opening + 1], has[opening + 1].astype(int)
     values = [start, end, end - start, event, (end - start) * (1 - event / 2)]
     records = data[rows.kept].iloc[order[opening]].reset_index(drop=True)
-    everyone, at_risk = data[cluster].nunique(), len(np.unique(subject[opening]))
+    everyone, at_risk = count_subjects(data, cluster), len(np.unique(subject[opening]))
     flow = {
         "never seen": everyone - len(firsts),
         "had it when first seen": has[firsts].sum(),
@@ -159,6 +160,7 @@ def discrete_hazard(
     [1.386, 2.0]
     """
     one_of("link", link, ("cloglog", "logit"))
+    refuse_habits(str(formula))
     if not isinstance(formula, str) or "~" in formula:
         raise DataError("The formula takes predictors only, such as 'age + C(wave)', with no '~'.")
     rows = complete_rows(data, length, may_be_missing=event)

@@ -8,10 +8,11 @@ from scipy import optimize
 
 from epikit import charts
 from epikit.core.checks import Array, number, one_of
-from epikit.core.columns import complete_rows
+from epikit.core.columns import complete_rows, joint_name
 from epikit.core.errors import DataError, estimator
 from epikit.core.intervals import critical_value, wald_table
 from epikit.core.result import Estimates
+from epikit.core.rounding import restore_ties
 from epikit.longitudinal.patients import adjusted_difference, read_patients
 
 _TESTS = {"welch": "Welch's t test", "student": "Student's t test", "wilcoxon": "Wilcoxon's test"}
@@ -120,7 +121,9 @@ def two_stage(
         table=table,
         method=f"Two-stage comparison of slopes, {_TESTS[method]}",
         quantity="Difference in slopes",
-        patients=pd.DataFrame(columns, pd.Index(read.groups.labels, name=cluster)[used]),
+        patients=pd.DataFrame(
+            columns, pd.Index(read.groups.labels, name=joint_name(cluster))[used]
+        ),
         n_too_few=int((~used).sum()),
         n=int(used.sum()),
         n_dropped=read.n_dropped,
@@ -133,6 +136,7 @@ def _ranks(one: Array, other: Array, level: float) -> list[float]:
     """The Hodges-Lehmann shift, no standard error, large-sample limits, and Wilcoxon's p."""
     from scipy.stats import mannwhitneyu
 
+    one, other = restore_ties(one, other)
     both, pairs = np.r_[one, other], len(one) * len(other)
     one, other, reach = np.sort(one), np.sort(other), 2 * np.ptp(both)
 

@@ -8,7 +8,8 @@ import pandas as pd
 from epikit.core.checks import Array, number, one_of
 from epikit.core.columns import Groups, Names, Rows, complete_rows
 from epikit.core.errors import DataError, listing
-from epikit.core.model import sandwich
+from epikit.core.robust import sandwich
+from epikit.core.rounding import snap
 from epikit.longitudinal.waves import refuse_repeats
 from epikit.regression.families import Family, GlmProblem
 
@@ -84,7 +85,7 @@ def read_patients(
     optional = [outcome] if baseline is None else [outcome, baseline]
     rows = complete_rows(data, time, cluster, *used, may_be_missing=optional)
     groups = rows.groups(cluster, most=None)
-    times, y = rows.numbers(time) - start, rows.numbers(outcome, missing=True)
+    times, y = snap(rows.tied(time), start) - start, rows.numbers(outcome, missing=True)
     order = np.lexsort((times, groups.codes))
     first = order[np.r_[True, np.diff(groups.codes[order]) != 0]]
     order = order[np.isfinite(y[order])]
@@ -98,7 +99,7 @@ def read_patients(
         baselines = np.full((len(groups), back.max(initial=0) + 1), np.nan)
         baselines[owner, back] = y[before]
     else:
-        values = rows.numbers(baseline, missing=True)
+        values = rows.tied(baseline, missing=True)
         known = np.isfinite(values)
         baselines = np.full((len(groups), 1), np.nan)
         baselines[groups.codes[known], 0] = values[known]

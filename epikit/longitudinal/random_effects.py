@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.columns import Groups, Names, require_frame
+from epikit.core.columns import Groups, Names, joint_name, require_frame
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, listing, warn
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
 from epikit.core.formula import INTERCEPT, Design, design
+from epikit.core.formula_habits import translated
 from epikit.core.model import Model
 from epikit.core.names import alias_columns
+from epikit.core.nesting import NOT_NESTED, Basis, company, require_nested
 from epikit.core.optimise import Derivatives, Maximum, jacobian, newton, search, whitening
-from epikit.core.result import HypothesisTest, hypothesis_test
+from epikit.core.result import HypothesisTest
 
 Slope = Callable[[Array], tuple[float, Array]]
 # An SD below this, on a scale where typical ones are near 1, is reported as exactly 0.
@@ -58,11 +61,17 @@ class RandomTerms:
     def report(self, factor: Array, standard: Array, cluster: str) -> dict[str, pd.DataFrame]:
         """A result's `random_cov` and `random_effects`, from the modes of standardised effects."""
         loadings = self.rotation @ factor
-        index = pd.Index(self.clusters.labels, name=cluster)
+        index = pd.Index(self.clusters.labels, name=joint_name(cluster))
         return {
             "random_cov": pd.DataFrame(loadings @ loadings.T, self.names, self.names),
             "random_effects": pd.DataFrame(standard @ loadings.T, index, self.names),
         }
+
+    def basis(self, built: Design, family: str, y: Array, *more: Array, offset: Any = 0.0) -> Basis:
+        """What a likelihood of `y`, and of `more` such as its trials, rests on."""
+        outcome = np.column_stack([y, company(self.clusters.codes, y), *more])
+        index = built.rows.frame.index
+        return Basis(family, "", outcome, built.x, built.names, index, offset=offset, z=self.z)
 
     def checked_factor(self, values: Array) -> Array:
         """The fitted factor, with a warning if it lies on the boundary."""
@@ -88,20 +97,24 @@ def cholesky_factor(values: Array, cells: tuple[Array, Array]) -> Array:
 
 
 def mixed_design(
-    data: pd.DataFrame, formula: str, random: str, cluster: str, correlated: bool, *used: Names
+    data: pd.DataFrame,
+    formula: str,
+    random: str,
+    cluster: str,
+    correlated: bool,
+    *used: Names,
+    trials: str | None = None,
 ) -> tuple[Design, RandomTerms]:
     """The fixed and the random design, on the rows that are complete for both."""
     require_frame(data)
-    if not isinstance(random, str) or "|" in f"{formula}{random}":
-        raise DataError(
-            "Name the subject with cluster=, and the terms that vary between subjects with "
-            "random='1' or random='1 + time'."
-        )
+    if not isinstance(random, str):
+        raise DataError("Give the terms that vary between subjects as random='1' or '1 + time'.")
+    random = translated(random).strip().removeprefix("~")
     extra: list = list(alias_columns(random, data.columns).columns.values())
-    built = design(data, formula, cluster, extra, *used)
+    built = design(data, formula, cluster, extra, *used, count=trials)
     z, names = np.ones((built.rows.n, 1)), [INTERCEPT]
     if random.strip() != "1":
-        varying = design(built.rows.frame, random, outcome=False)
+        varying = design(built.rows.frame, random, outcome=False, count=trials)
         z, names = varying.x, varying.names
     if not (names and built.names):
         raise DataError("A mixed model needs at least one fixed and one random term.")
@@ -110,6 +123,8 @@ def mixed_design(
         raise DataError(f"Column {cluster!r} has only one value, but clusters must be compared.")
     rotation = whitening(z, names)
     cells = np.tril_indices(len(names))
+    if len(names) == 1:
+        no_effect("correlated", where="with one random term")
     if not correlated:
         rotation, cells = np.diag((z**2).mean(axis=0) ** -0.5), (np.arange(len(names)),) * 2
     return built, RandomTerms(z @ rotation, names, rotation, cells, clusters)
@@ -153,6 +168,7 @@ class ClusteredFit(Model):
         """The correlations between the estimated coefficients."""
         return correlations(self.cov)
 
+    @estimator
     def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
         """Test against a nested model. For a variance, whose null is a boundary, p is too large."""
         if not isinstance(smaller, ClusteredFit) or smaller.n != self.n:
@@ -163,11 +179,15 @@ class ClusteredFit(Model):
                 "Restricted likelihoods compare only models with the same fixed terms. "
                 "Fit both with method='ml'."
             )
-        df, statistic = self.n_parameters - smaller.n_parameters, 2 * (self.loglik - smaller.loglik)
-        if df < 1 or statistic < -1e-6:
-            raise DataError("The second model is not nested in the first.")
-        method = "Likelihood-ratio test" + " of variances (conservative)" * same_mean
-        return hypothesis_test(method, max(statistic, 0), df=df, n=self.n, n_dropped=self.n_dropped)
+        require_nested(self._basis, smaller._basis)
+        if not self._covers(smaller):
+            raise DataError(f"{NOT_NESTED}: the first cannot give its covariance.")
+        detail = "of variances (conservative)" if same_mean else ""
+        return self._ratio_test(smaller.loglik, self.n_parameters - smaller.n_parameters, detail)
+
+    def _covers(self, smaller: "ClusteredFit") -> bool:
+        """Whether this covariance has the other's as a special case, given that its terms do."""
+        return True
 
     def _spread_notes(self) -> list[str]:
         return []
@@ -204,6 +224,22 @@ class MixedFit(ClusteredFit):
     @property
     def random_correlation(self) -> pd.DataFrame:
         return correlations(self.random_cov)
+
+    def _covers(self, smaller: ClusteredFit) -> bool:
+        if not isinstance(smaller, MixedFit):
+            return False
+        shared = set(smaller.random_cov) <= set(self.random_cov)
+        return (
+            len(self.random_cov) == 1
+            or not self._uncorrelated
+            or (shared and smaller._uncorrelated)
+        )
+
+    @property
+    def _uncorrelated(self) -> bool:
+        """Whether the random effects spend a parameter on each variance, and no more."""
+        variances = len(self.random_cov) + int(hasattr(self, "residual_sd"))
+        return self.n_parameters == len(self.coef) + variances
 
     def _spread_notes(self) -> list[str]:
         note = ", ".join(f"{name} {format_number(sd)}" for name, sd in self.random_sd.items())

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from epikit import charts
 from epikit.core.checks import Array, numbers, one_of
+from epikit.core.columns import joint_name
 from epikit.core.display import format_number
 from epikit.core.errors import DataError, estimator, warn
 from epikit.core.result import Result
@@ -189,7 +190,7 @@ def summary_measures(
     if lacking := int(table["summary"].isna().sum()):
         warn(f"{lacking:,} of {len(table):,} patients lack the readings, and have no summary.")
     return PatientSummaries(
-        table=table.set_axis(pd.Index(patients.groups.labels, name=cluster)),
+        table=table.set_axis(pd.Index(patients.groups.labels, name=joint_name(cluster))),
         method=f"Each patient's {name}",
         quantity=name,
         n=len(table) - lacking,

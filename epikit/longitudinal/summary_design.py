@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from epikit.core.checks import Array, number, numbers
+from epikit.core.checks import Array, by_label, number, numbers
 from epikit.core.errors import DataError
 from epikit.longitudinal.summaries import LINEAR, summary_weights
 
@@ -30,6 +30,8 @@ def visit_correlation(visits: int, *, lasting: float = 0, fading: float = 0) -> 
 
 
 def _covariance(given: ArrayLike, size: int | None = None) -> Array:
+    if isinstance(given, pd.DataFrame) and set(given.columns) == set(given.index):
+        given = given[given.index]
     cov = numbers("covariance", given)
     size = max(len(cov), 2) if size is None else size
     if cov.shape != (size, size):
@@ -73,6 +75,9 @@ def summary_power(
     >>> power[["mean", "slope", "rto"]].round(2).tolist()
     [0.77, 0.3, 0.75]
     """
+    covariance, differences, times = by_label(
+        covariance=covariance, differences=differences, times=times
+    )
     gaps = numbers("differences", differences)
     if gaps.ndim > 1 or gaps[0] != 0 or not gaps.any():
         raise DataError("differences must start with 0 at baseline, and not stay 0 throughout.")

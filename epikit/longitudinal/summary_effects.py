@@ -7,6 +7,7 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.checks import number, one_of
+from epikit.core.columns import joint_name
 from epikit.core.display import format_number
 from epikit.core.errors import DataError, estimator, warn
 from epikit.core.formula import design
@@ -154,7 +155,7 @@ def compare_summaries(
         names += [f"baseline, {back} earlier" for back in range(1, x.shape[1])]
     if terms is not None:
         for column in extra:
-            patients.constant(pd.factorize(patients.rows.frame[column])[0], column)
+            patients.constant(patients.rows.levels(column)[0], column)
         x = np.c_[x, terms.matrix(patients.rows.frame.iloc[patients.first])]
         names += terms.names
     used = np.isfinite(y) & np.isfinite(x).all(axis=1)
@@ -171,7 +172,7 @@ def compare_summaries(
     return SummaryEffect(
         table=found.iloc[:1],
         adjustments=found.iloc[1:],
-        patients=table.set_axis(pd.Index(patients.groups.labels, name=cluster))[used],
+        patients=table.set_axis(pd.Index(patients.groups.labels, name=joint_name(cluster)))[used],
         df=df,
         summary=name,
         quantity=f"Difference in the {name}",

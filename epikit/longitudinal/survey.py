@@ -8,13 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse, special
 
-from epikit.core.checks import Array, numbers
+from epikit.core.checks import Array, by_label, numbers
 from epikit.core.columns import Groups, Names, Rows, as_list, complete_rows
 from epikit.core.errors import DataError, estimator, listing, warn
 from epikit.core.formula import design
 from epikit.core.intervals import critical_value
 from epikit.core.model import coefficients
 from epikit.core.result import Estimates
+from epikit.core.robust import warn_of_lone_units
 from epikit.longitudinal.marginal import MarginalFit
 from epikit.regression.families import Family, GlmProblem
 from epikit.regression.generalised import checked_offset, checked_outcome
@@ -59,6 +60,15 @@ class Sampling:
     def df(self) -> int:
         return self.size - len(self.strata)
 
+    def df_of(self, groups: Groups, used: Array) -> Array:
+        """For each group, the units in which it has a `used` row, minus their strata."""
+        unit, codes = self.unit[used].astype(np.int64), groups.codes[used]
+        units, strata = (
+            np.bincount(np.unique(place * len(groups) + codes) % len(groups), None, len(groups))
+            for place in (unit, self.strata.codes[unit])
+        )
+        return units - strata
+
     def deviations(self, values: Array) -> Array:
         """Unit totals, centred in their stratum and scaled so that squares add to a variance."""
         totals = np.bincount(self.unit, values, self.size)
@@ -80,12 +90,14 @@ class Sampling:
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Prevalence(Estimates):
-    """Weighted shares, indexed by the `by` columns. `log_odds` is their logit."""
+    """Weighted shares, indexed by the `by` columns. `log_odds` is their logit, and `df` is
+    that of each group's limits.
+    """
 
     sampling: str
 
     def _shown(self) -> pd.DataFrame:
-        return self.table.drop(columns="log_odds")
+        return self.table.drop(columns=["log_odds", "df"], errors="ignore")
 
     def _notes(self) -> list[str]:
         return [self.sampling]
@@ -158,14 +170,19 @@ def prevalence(
     share = groups.sum(w * y) / totals
     pulls = w * (y - share[groups.codes]) / totals[groups.codes]
     se = np.sqrt(sampling.variances(pulls, groups))
-    known = (se > 1e-12) & (share > 0) & (share < 1)
-    if not known.all():
-        warn(
-            f"Group {listing(groups.labels[i] for i in np.flatnonzero(~known))} has no limits: "
-            "its outcome does not vary between sampling units."
-        )
+    df = sampling.df_of(groups, w > 0)
+    varies = (se > 1e-12) & (share > 0) & (share < 1)
+    reasons = {
+        "its outcome does not vary between sampling units": ~varies,
+        "no stratum has two sampling units with its members": varies & (df < 1),
+    }
+    for reason, lacking in reasons.items():
+        if lacking.any():
+            names = listing(groups.labels[i] for i in np.flatnonzero(lacking))
+            warn(f"Group {names} has no limits: {reason}.")
     log_odds = special.logit(share)
-    margin = critical_value(level, sampling.df) * se / np.where(known, share * (1 - share), np.nan)
+    margin = critical_value(level, np.where(varies & (df > 0), df, np.nan)) * se
+    margin /= np.where(varies, share * (1 - share), 1)
     columns = {"n": sizes.astype(int), "estimate": share, "se": se}
     limits = {"lower": special.expit(log_odds - margin), "upper": special.expit(log_odds + margin)}
     index = pd.Index(groups.labels, name="group" if by is None else as_list(by)[0])
@@ -173,7 +190,7 @@ def prevalence(
         firsts = np.unique(groups.codes, return_index=True)[1]
         index = pd.MultiIndex.from_frame(rows.frame[as_list(by)].iloc[firsts])
     return Prevalence(
-        table=pd.DataFrame({**columns, **limits, "log_odds": log_odds}, index=index),
+        table=pd.DataFrame({**columns, **limits, "log_odds": log_odds, "df": df}, index=index),
         method="Prevalence" if weights is None else "Weighted prevalence",
         quantity="Prevalence",
         sampling=sampling.note,
@@ -240,7 +257,7 @@ def survey_regression(
         inside = known.kept.copy()
         inside[known.kept] = known.binary(subgroup, option="")
         chosen, outside = data[inside], known.n_dropped
-    built = design(chosen, formula, weights, cluster, strata, person_time, offset)
+    built = design(chosen, formula, cluster, strata, person_time, offset, weights=weights)
     rows = built.rows
     kept = rows.kept
     if subgroup is not None:
@@ -254,17 +271,20 @@ def survey_regression(
     problem = GlmProblem(built.x[used], y[used], w[used] / w[used].mean(), shift[used], model)
     maximum = problem.solve(built.names)
     sampling = replace(sampling, unit=sampling.unit[used])
-    if sampling.df < len(built.names) - 1 or len(np.unique(sampling.unit)) < 2:
+    everyone = np.ones(len(sampling.unit), dtype=bool)
+    [df] = sampling.df_of(Groups(np.zeros_like(sampling.unit), ["all"]), everyone).tolist()
+    if sampling.df < len(built.names) - 1 or df < 1:
         raise DataError(
             f"The design has too few sampling units for {len(built.names)} coefficients. "
             "Simplify the model."
         )
+    warn_of_lone_units(problem.x, built.names, sampling.unit, "sampling unit")
     with np.errstate(over="ignore"):
         influence = problem.scores(maximum.x) @ maximum.cov
         fitted = model.link.mean(problem.x @ maximum.x + problem.offset)
     spread = np.array([sampling.deviations(column) for column in influence.T])
     return SurveyFit(
-        **coefficients(maximum, built.names, level, cov=spread @ spread.T, df=sampling.df),
+        **coefficients(maximum, built.names, level, cov=spread @ spread.T, df=df),
         method=f"Survey regression ({family}, {model.link_name} link)",
         loglik=np.nan,
         coding=built.coding,
@@ -279,6 +299,7 @@ def survey_regression(
     )
 
 
+@estimator
 def risk_ratio_from_odds(odds_ratio: ArrayLike, baseline_risk: ArrayLike) -> Any:
     """The risk ratio OR / (1 - p + p x OR) that an odds ratio implies at a baseline risk p.
 
@@ -288,6 +309,7 @@ def risk_ratio_from_odds(odds_ratio: ArrayLike, baseline_risk: ArrayLike) -> Any
     >>> ek.longitudinal.risk_ratio_from_odds(3, 0.5)
     1.5
     """
+    odds_ratio, baseline_risk = by_label(odds_ratio=odds_ratio, baseline_risk=baseline_risk)
     odds = numbers("odds_ratio", odds_ratio, at_least=0)
     risk = numbers("baseline_risk", baseline_risk, at_least=0, below=1)
     if odds.shape != risk.shape and 1 not in (odds.size, risk.size):

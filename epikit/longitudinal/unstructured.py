@@ -9,6 +9,7 @@ from epikit.core.checks import Array
 from epikit.core.display import format_number
 from epikit.core.errors import ConvergenceError, DataError, estimator, listing
 from epikit.core.formula import design
+from epikit.core.nesting import Basis, company
 from epikit.core.optimise import search
 from epikit.longitudinal.gaussian import GaussianFit, Profile, Standardised, between_df
 from epikit.longitudinal.random_effects import correlations
@@ -174,11 +175,13 @@ def mmrm(
     likelihood = _Likelihood(scaled, subjects.codes, visits.codes, seen)
     cov = likelihood.solve()
     best, _ = likelihood.at(cov)
-    labels = pd.Index(visits.labels, name=time)
+    labels, y = pd.Index(visits.labels, name=time), built.rows.numbers(built.outcome)
+    outcome, at = np.c_[y, company(subjects.codes, y)], np.eye(len(visits))[visits.codes]
     return RepeatedMeasuresFit(
         **scaled.report(best, df, interval, level),
         method=f"Repeated-measures model, unstructured covariance, {method.upper()}",
         coding=built.coding,
+        _basis=Basis("gaussian", "", outcome, built.x, built.names, built.rows.frame.index, z=at),
         visit_cov=pd.DataFrame(cov * best.variance * scaled.unit**2, labels, labels),
         n_clusters=len(subjects),
         n_parameters=len(built.names) + len(visits) * (len(visits) + 1) // 2,

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.columns import Groups, Rows, is_text
+from epikit.core.columns import Groups, Names, Rows, all_rows, complete_rows, is_text
 from epikit.core.errors import DataError
 
 MOST_WAVES = 100
@@ -19,10 +19,15 @@ def wave_order(rows: Rows, time: str, *, most: int | None = MOST_WAVES) -> Group
         raise DataError(
             f"Column {time!r} holds labels, whose order cannot be guessed. Number the waves."
         )
-    values = rows.numbers(time)
+    values = rows.tied(time)
     whole = (values == values.round()).all() and np.abs(values).max() < 1e15
     frame = pd.DataFrame({time: values.astype(np.int64) if whole else values})
     return Rows(frame, rows.kept).groups(time, most=most)
+
+
+def count_subjects(data: pd.DataFrame, cluster: Names) -> int:
+    """How many subjects the data name, whether or not they have a usable row."""
+    return len(complete_rows(data, cluster).groups(cluster, most=None))
 
 
 def refuse_repeats(rows: Rows, subject: Array, wave: Array, cluster: str, time: str) -> None:
@@ -48,7 +53,7 @@ def absent_rows(
     who, when = np.nonzero(~present)
     filled = pd.DataFrame(index=pd.RangeIndex(len(who)))
     for name, column in frame.items():
-        codes = pd.factorize(column)[0]
+        codes = all_rows(frame).levels(name)[0]
         for known, wanted in ((subject, who), (wave, when)):
             example = np.zeros(known.max() + 1, dtype=np.intp)
             example[known] = np.arange(len(known))

@@ -12,7 +12,6 @@ from epikit.core.columns import Names, as_list
 from epikit.core.errors import DataError, estimator
 from epikit.core.formula import INTERCEPT, Coding
 from epikit.core.model import Model
-from epikit.core.names import AliasedFormula
 from epikit.core.result import Result
 from epikit.prognosis.fits import sample_of
 from epikit.prognosis.linear import LinearForm, linear_form
@@ -182,7 +181,9 @@ def _narrowed(coding: Coding, kept: list[str]) -> Coding:
         terms={t: [names.index(coding.names[i]) for i in coding.terms[t]] for t in kept},
         variables={term: coding.variables[term] for term in kept},
         levels={name: levels for name, levels in coding.levels.items() if name in used},
-        formula=AliasedFormula(coding.formula.text, aliases),
+        formula=replace(coding.formula, columns=aliases),
         spec=spec,
         drop_intercept=True,
+        uses_other_rows=coding.uses_other_rows,
+        counted=coding.counted,
     )

@@ -9,7 +9,7 @@ from scipy import special
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.columns import complete_rows
-from epikit.core.errors import ConvergenceError, DataError, estimator, warn
+from epikit.core.errors import ConvergenceError, DataError, estimator, no_effect, warn
 from epikit.core.intervals import critical_value
 from epikit.core.model import Model
 from epikit.core.resample import replicate
@@ -89,7 +89,10 @@ class _Gauge:
     ) -> "_Gauge":
         order = np.argsort(risk)
         reached, n = count[order].cumsum(), count.sum()
-        if groups is not None:
+        if groups is None:
+            no_effect("level", where="without groups=, since the smooth curve has no limits")
+        else:
+            no_effect("span", where="with groups=")
             size = int(number("groups", groups, at_least=1, at_most=n, whole=True))
             cuts = np.unique(risk[order][np.searchsorted(reached, np.arange(1, size) * n / size)])
             return cls(outcomes, cuts[cuts < risk[count > 0].max()], None)
@@ -131,13 +134,17 @@ class _Gauge:
 def _indexes(outcomes: Outcomes, risk: Array, count: Array) -> pd.Series:
     weights, logit = count * outcomes.censoring_weights(count), special.logit(risk)
     intercept = slope = np.nan
-    if np.isinf(logit[weights > 0]).any():
-        warn("Some predicted risks are exactly 0 or 1, so there is no calibration slope.")
-    else:
-        try:
-            (intercept, slope), _ = recalibrate(logit, outcomes.happened.astype(np.intp), weights)
-        except (DataError, ConvergenceError) as error:
-            warn(f"There is no calibration slope. {error}")
+    certain = np.isinf(logit) & (weights > 0)
+    if certain.any():
+        warn(
+            f"{count @ certain:,.0f} with a predicted risk of exactly 0 or 1 have no log odds, and "
+            "are left out of the calibration intercept and slope."
+        )
+    try:
+        happened = outcomes.happened.astype(np.intp)
+        (intercept, slope), _ = recalibrate(logit, happened, weights * ~certain)
+    except (DataError, ConvergenceError) as error:
+        warn(f"There is no calibration slope. {error}")
     expected = count @ risk
     values = {
         "Brier": outcomes.brier(risk, count),
@@ -201,7 +208,7 @@ def calibration(
     """
     rows = complete_rows(data, risk, outcome, time, event, count)
     outcomes = read_outcomes(rows, outcome, time, event, event_value, horizon)
-    predicted, people = rows.numbers(risk, at_least=0, at_most=1), rows.counts(count)
+    predicted, people = rows.tied(risk, at_least=0, at_most=1), rows.counts(count)
     gauge = _Gauge.of(outcomes, predicted, people, groups, span)
     return Calibration(
         table=gauge.table(predicted, people, level),

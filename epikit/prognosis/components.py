@@ -8,8 +8,9 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.checks import Array, number, one_of
-from epikit.core.columns import Rows, as_list, complete_rows, is_text, yes_or_no
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.columns import Rows, as_list, complete_rows
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.levels import answers
 from epikit.core.resample import replicate
 from epikit.core.result import Result
 from epikit.prognosis.rotation import promax, varimax
@@ -165,6 +166,8 @@ def principal_components(
     z, mean, sd = standardised(values, names)
     variances, vectors = spectrum(z)
     eigenvalues = _eigenvalue_table(variances, len(names))
+    if retain != "parallel":
+        no_effect("replicates", "seed", where="unless retain='parallel'")
     if isinstance(retain, str):
         one_of("retain", retain, ("parallel", "eigenvalue"))
         bar = np.ones(len(names))
@@ -252,6 +255,9 @@ def rotate_loadings(
     turn = np.eye(kept)
     if kept == 1:
         rotation = "none"
+    if rotation != "promax":
+        where = "without a Promax rotation of two or more components"
+        no_effect("exponent", "normalise_target", "matrix", where=where)
     if rotation != "none":
         oblique = rotation == "promax"
         turn = promax(initial, exponent, normalise_target) if oblique else varimax(initial)
@@ -322,12 +328,9 @@ def distinct_items(items: Sequence[str]) -> list[str]:
 
 def item_column(rows: Rows, name: str) -> Array:
     """An item as numbers, with yes/no as 1/0 and NaN where it is missing."""
-    column = rows.frame[name]
-    if is_text(column):
-        codes, levels = pd.factorize(column)
-        answers = [yes_or_no(level) for level in levels]
-        if None not in answers:
-            return np.array([*answers, np.nan], dtype=float)[codes]
+    if rows.is_worded(name):
+        codes, levels = rows.levels(name)
+        return np.array([*(answers(levels) or []), np.nan], dtype=float)[codes]
     return rows.numbers(name, missing=True)
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.display import format_number
-from epikit.core.errors import collect_warnings, estimator, warn
+from epikit.core.errors import collect_warnings, estimator, no_effect, warn
 from epikit.core.result import Result
 from epikit.prognosis.cut_scan import Marked, marked_people
 from epikit.regression.smoothing import lowess
@@ -112,9 +112,11 @@ def marker_profile(
     )
     grid = np.linspace(x[0], x[-1], 100)
     if people.time is None:
+        no_effect("survival", where="on a yes-or-no outcome")
         table["share"], quantity = table["events"] / table["n"], f"Share with {outcome}"
         curve = lowess(x, 1.0 * people.event, grid, span=span).clip(0, 1)
     else:
+        no_effect("span", where="on times, whose curve is a Cox model's")
         level = number("survival", survival, above=0, below=1)
         with collect_warnings():  # a group without events simply never gets there
             steps = kaplan_meier(frame, time="time", event="event", by="group").table

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, listing, warn
+from epikit.core.errors import DataError, listing, no_effect, warn
 from epikit.core.resample import replicate
+from epikit.core.rounding import snap
 from epikit.survival.risksets import FollowUp, follow_up
 
 _MOST_PEOPLE = 20_000_000
@@ -57,7 +58,7 @@ def marked_people(
         raise DataError("Give either outcome= (yes or no), or both time= and event=.")
     name: Any = event if outcome is None else outcome
     rows = complete_rows(data, marker, name, time, count)
-    x, happened, counts = rows.numbers(marker), rows.binary(name, event_value), rows.counts(count)
+    x, happened, counts = rows.tied(marker), rows.binary(name, event_value), rows.counts(count)
     times = None if time is None else follow_up(rows, happened, time=time).time
     if counts.sum() > _MOST_PEOPLE:
         raise DataError(f"Column {count!r} stands for more than {_MOST_PEOPLE:,} people.")
@@ -83,11 +84,15 @@ class Rule:
     @classmethod
     def checked(cls, trim: float, candidates: ArrayLike | None, closed: str) -> "Rule":
         one_of("closed", closed, ("right", "left"))
+        if candidates is not None:
+            no_effect("trim", where="with candidates=")
         listed = None if candidates is None else np.unique(numbers("candidates", candidates))
         return cls(number("trim", trim, at_least=0, below=0.5), listed, closed)
 
     def n_low(self, marker: Array, cuts: Array) -> Array:
-        return np.searchsorted(marker, cuts, "right" if self.closed == "right" else "left")
+        return np.searchsorted(
+            marker, snap(cuts, marker), "right" if self.closed == "right" else "left"
+        )
 
     def cuts(self, marker: Array) -> tuple[Array, Array]:
         """The cuts that part a sorted marker in different ways, and how many each leaves low."""

@@ -11,7 +11,7 @@ from scipy import special
 from epikit import charts
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.display import format_interval, format_number
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
 from epikit.core.intervals import exponentiate, tail, wald_table
 from epikit.core.resample import replicate
 from epikit.core.result import Result
@@ -322,6 +322,8 @@ def find_cutpoint(
     people, n_dropped = marked_people(data, marker, outcome, time, event, event_value, count)
     if people.time is not None and (correction or add):
         raise DataError("correction= and add= are for a yes-or-no outcome=.")
+    if people.time is None:
+        no_effect("ties", where="on a yes-or-no outcome")
     rule = Rule.checked(trim, candidates, closed)
     search = _Search(people, rule, bool(correction), choose, number("add", add, at_least=0), ties)
     cuts, low = rule.cuts(people.marker)
@@ -340,7 +342,9 @@ def find_cutpoint(
     if replicates is None:
         replicates = 1999 if len(people) <= _SHUFFLED_UP_TO else 0
     shuffled = np.empty(0)
-    if replicates != 0:
+    if replicates == 0:
+        no_effect("seed", where="without shuffles; ask for them with replicates=")
+    else:
         shuffled = scanner.shuffled(
             lambda orders: scanner.statistics(low, orders).max(axis=1), replicates, seed, n_jobs
         )

@@ -11,6 +11,7 @@ from epikit.core.checks import numbers
 from epikit.core.columns import Names, as_list, complete_rows
 from epikit.core.errors import DataError, estimator, warn
 from epikit.core.result import Result
+from epikit.core.rounding import snap
 from epikit.prognosis.outcomes import read_outcomes
 
 EVERYONE, NOBODY = "treat everyone", "treat nobody"
@@ -93,7 +94,7 @@ def net_benefit(
     policies = {name: rows.numbers(name, at_least=0, at_most=1) for name in names}
     table = pd.DataFrame(index=pd.Index(cutoffs, name="threshold"))
     for name, predicted in (policies | {EVERYONE: np.ones(rows.n)}).items():
-        treated = [people * (predicted >= cutoff) for cutoff in cutoffs]
+        treated = [people * (snap(predicted, cutoff) >= cutoff) for cutoff in cutoffs]
         share = np.array([group.sum() for group in treated]) / people.sum()
         right = np.array([outcomes.risk(group)[0] if group.any() else 0 for group in treated])
         table[name] = share * (right - (1 - right) * cutoffs / (1 - cutoffs))

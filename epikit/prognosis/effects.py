@@ -105,9 +105,8 @@ def effect_curve(
     grid: Any = known.few(predictor, 2)
     rug = None
     if grid is None:
-        column = known.values[predictor]
         grid = np.linspace(*known.span(predictor), GRID)
-        rug = column.quantile(np.linspace(0, 1, RUG), interpolation="nearest")
+        rug = pd.Series(known.quantiles(predictor, np.linspace(0, 1, RUG), occurring=True))
     if values is not None:
         grid = list(values) if np.ndim(values) == 1 else []
     if not len(grid):
@@ -119,7 +118,7 @@ def effect_curve(
         rug = rug[rug.between(grid[0], grid[-1])].drop_duplicates().reset_index(drop=True)
     settings: dict[str, dict[str, Any]] = {"": {}}
     if by is not None:
-        levels = known.few(by, 5) or known.values[by].quantile([0.25, 0.5, 0.75]).tolist()
+        levels = known.few(by, 5) or known.quantiles(by, [0.25, 0.5, 0.75]).tolist()
         settings = {f"{by} {format_number(level, 3)}": {by: level} for level in levels}
     parts = []
     for cut, form in forms.items():
@@ -187,7 +186,7 @@ def effect_ratios(
             base = known.reference[name]
             rows += [(name, base, level) for level in fit.coding.levels[name] if level != base]
         else:
-            low, high = np.quantile(column, [0.25, 0.75])
+            low, high = known.quantiles(name, [0.25, 0.75])
             rows.append((name, low, high) if low < high else (name, column.min(), column.max()))
     before, after = (pd.DataFrame([known.reference | {r[0]: r[i]} for r in rows]) for i in (1, 2))
     labels = [f"{name}: {format_number(b, 3)} against {format_number(a, 3)}" for name, a, b in rows]

@@ -14,7 +14,8 @@ from epikit.core.errors import ConvergenceError, DataError, estimator, suggestio
 from epikit.core.intervals import tail
 from epikit.core.resample import replicate
 from epikit.core.result import Estimates, Result
-from epikit.prognosis.mean_curves import PatientCurves, require_cox
+from epikit.prognosis.linear import people_in
+from epikit.prognosis.mean_curves import PatientCurves, require_cox, warn_if_weighted
 from epikit.survival.cox_fit import CoxFit
 
 
@@ -25,11 +26,20 @@ class _Arm:
     x: Array
     strata: Array
     risk: Array
+    counts: Array | None = None
 
     def forecast(self, model: PatientCurves, grid: Array) -> tuple[Array, Array, Array]:
         """The mean overall curve, and each patient's overall and conditional area."""
-        curve, later = model.summarise(self.x, self.strata, grid, 1 - self.risk)
+        curve, later = model.summarise(self.x, self.strata, grid, 1 - self.risk, self.counts)
         return curve, model.start * (1 - self.risk / 2) + (1 - self.risk) * later, later
+
+    def mean(self, values: Array) -> float:
+        return float(np.average(values, weights=self.counts))
+
+    def sd(self, values: Array) -> float:
+        n = len(values) if self.counts is None else self.counts.sum()
+        spread = self.mean((values - self.mean(values)) ** 2)
+        return float(np.sqrt(spread * n / (n - 1))) if n > 1 else np.nan
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -67,11 +77,13 @@ class LifeExpectancy(Result):
         model = PatientCurves(
             self.fit.problem, self.fit.coef.to_numpy(), *self.period, self.baseline
         )
-        [reaching], areas = model.summarise(arm.x, arm.strata, np.array([horizon]))
+        [reaching], areas = model.summarise(
+            arm.x, arm.strata, np.array([horizon]), None, arm.counts
+        )
         if criterion == "survival":
             return float(1 - self.table.loc[reference, "survival"] / reaching)
         target = self.table.loc[reference, "estimate"] * self.per
-        return float((start + areas.mean() - target) / (start / 2 + areas.mean()))
+        return float((start + arm.mean(areas) - target) / (start / 2 + arm.mean(areas)))
 
     @estimator
     def difference(
@@ -101,7 +113,7 @@ class LifeExpectancy(Result):
             if found.drift.any():
                 raise ConvergenceError("A coefficient has no finite estimate.")
             model = PatientCurves(problem, found.x, *self.period, self.baseline)
-            first, second = (arm.forecast(model, none)[1].mean() for arm in pair)
+            first, second = (arm.mean(arm.forecast(model, none)[1]) for arm in pair)
             return float(first - second) / self.per
 
         draws = replicate(gain, replicates, seed=seed, n_jobs=n_jobs).array
@@ -198,23 +210,29 @@ def life_expectancy(
     if not isinstance(early_risk, Mapping) or not early_risk:
         raise DataError("early_risk must be a dict, such as {'surgery': 0.03, 'medical': 0.01}.")
     own = [risk for risk in early_risk.values() if isinstance(risk, str)]
-    rows = complete_rows(data, [name for name in used if name != treatment], own)
+    rows = complete_rows(
+        data, [name for name in used if name != treatment], own, fit.coding.counts_in(data)
+    )
+    counts = people_in(fit.coding, rows.frame)
+    warn_if_weighted(fit)
     model = PatientCurves(fit.problem, fit.coef.to_numpy(), start, end, baseline)
     grid = np.linspace(start, end, 201)
     arms, table, patients, curves = {}, {}, {}, []
     for name, risk in early_risk.items():
         given = rows.frame.copy()
         given[treatment] = name
-        arms[name] = arm = _Arm(fit.design_of(given), fit.strata_of(given), _risks(rows, risk))
+        arms[name] = arm = _Arm(
+            fit.design_of(given), fit.strata_of(given), _risks(rows, risk), counts
+        )
         fit.check_horizon(end, arm.strata)
         curve, overall, later = arm.forecast(model, grid)
         patients[name], later = overall / unit, later / unit
         table[name] = {
-            "early_risk": arm.risk.mean(),
-            "estimate": patients[name].mean(),
-            "sd": pd.Series(patients[name]).std(),
-            "conditional": later.mean(),
-            "conditional_sd": pd.Series(later).std(),
+            "early_risk": arm.mean(arm.risk),
+            "estimate": arm.mean(patients[name]),
+            "sd": arm.sd(patients[name]),
+            "conditional": arm.mean(later),
+            "conditional_sd": arm.sd(later),
             "survival": curve[-1],
         }
         path = {"time": np.r_[0, grid] / unit, "estimate": np.r_[1, curve]}
@@ -229,7 +247,7 @@ def life_expectancy(
         per=unit,
         baseline=baseline,
         method=f"Life expectancy up to {end / unit:.4g}",
-        n=rows.n,
+        n=int(counts.sum()),
         n_dropped=rows.n_dropped,
     )
 

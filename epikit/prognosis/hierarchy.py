@@ -10,7 +10,15 @@ from scipy import special
 from epikit.core.checks import Array, number, one_of
 from epikit.core.columns import Names, as_list, require_frame
 from epikit.core.display import format_p
-from epikit.core.errors import ConvergenceError, DataError, estimator, listing, suggestion, warn
+from epikit.core.errors import (
+    ConvergenceError,
+    DataError,
+    estimator,
+    listing,
+    no_effect,
+    suggestion,
+    warn,
+)
 from epikit.core.formula import Design, design
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.names import quote
@@ -212,6 +220,9 @@ def hierarchical_selection(
     built = design(
         data, " + ".join(written.values()), time, event, outcome, outcome=False, intercept=False
     )
+    built.check_follow_up(time)
+    if time is None:
+        no_effect("ties", where="on a yes-or-no outcome")
     if len(built.coding.terms) != len(terms) or any(t.degree > 1 for t in built.coding.spec.terms):
         raise DataError(
             "Each entry of levels must be one main effect, and none may repeat another."

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.columns import complete_rows
+from epikit.core.columns import all_rows, complete_rows
 from epikit.core.errors import DataError, suggestion
 from epikit.core.formula import INTERCEPT, Coding
 from epikit.core.model import Model
+from epikit.core.rounding import tied
+from epikit.prognosis.components import item_column
 from epikit.regression import GlmFit, OrdinalFit
 from epikit.regression.terms import Slope, slopes
 
@@ -63,7 +65,7 @@ class LinearForm:
 
     def contrast(self, new: pd.DataFrame, reference: pd.DataFrame) -> tuple[Array, Array]:
         """The difference between two sets of rows, and its standard error."""
-        x = self.coding.matrix(new) - self.coding.matrix(reference)
+        x = self.coding.matrix(new, gaps=False) - self.coding.matrix(reference, gaps=False)
         return x @ self.slope_values, np.sqrt(np.abs(np.einsum("ij,ij->i", x @ self.cov, x)))
 
 
@@ -113,22 +115,29 @@ class Predictors:
     coding: Coding
     values: dict[Any, pd.Series]
     reference: dict[Any, Any]
+    counts: Array
 
     @classmethod
     def of(
         cls, coding: Coding, data: pd.DataFrame, reference: Mapping[str, Any] | None = None
     ) -> "Predictors":
         """By default the reference has each number's median and each category's first level."""
-        rows = complete_rows(data, coding.columns)
-        values = {
-            name: rows.frame[name] if name in coding.levels else pd.Series(rows.numbers(name))
-            for name in coding.columns
-        }
-        typical = {
-            name: coding.levels[name][0] if name in coding.levels else _middle(column)
-            for name, column in values.items()
-        }
-        found = cls(coding, values, typical | dict(reference or {}))
+        rows = complete_rows(data, coding.columns, coding.counts_in(data))
+        counts = people_in(coding, rows.frame)
+        rows, counts = all_rows(rows.frame[counts > 0]), counts[counts > 0]
+        values, typical = {}, {}
+        for name in coding.columns:
+            if name in coding.levels:
+                values[name], typical[name] = rows.frame[name], coding.levels[name][0]
+                continue
+            values[name] = pd.Series(tied(item_column(rows, name)))
+            # The median is a value that occurs, so that a 0/1 predictor is never a half.
+            typical[name] = float(ranked_value(values[name], counts, (counts.sum() - 1) // 2))
+        given = dict(reference or {})
+        for name in given.keys() & coding.levels.keys():
+            [code] = all_rows(pd.DataFrame({name: [given[name]]})).among(name, coding.levels[name])
+            given[name] = coding.levels[name][code]
+        found = cls(coding, values, typical | given, counts)
         for name in reference or ():
             found.require(name)
         return found
@@ -145,11 +154,20 @@ class Predictors:
         distinct = np.unique(self.values[name])
         return distinct.tolist() if len(distinct) <= most else None
 
+    def quantiles(self, name: Any, shares: Any, *, occurring: bool = False) -> Array:
+        """A number's quantiles among the people: interpolated, or the nearest `occurring` ones."""
+        place = np.asarray(shares) * (self.counts.sum() - 1)
+        place = place.round() if occurring else place
+        below, above = (
+            ranked_value(self.values[name], self.counts, f(place)) for f in (np.floor, np.ceil)
+        )
+        return below + (above - below) * (place - np.floor(place))
+
     def span(self, name: Any) -> tuple[float, float]:
         """From the 10th smallest value to the 10th largest; in a small sample, the middle 90%."""
         values = self.values[name].to_numpy()
-        tail = min(9 / (len(values) - 1), 0.05)
-        low, high = np.quantile(values, [tail, 1 - tail])
+        tail = min(9 / max(self.counts.sum() - 1, 1), 0.05)
+        low, high = self.quantiles(name, [tail, 1 - tail])
         return (low, high) if low < high else (values.min(), values.max())
 
     def people(self, changes: Mapping[Any, Any]) -> pd.DataFrame:
@@ -158,6 +176,18 @@ class Predictors:
         return pd.DataFrame(self.reference | dict(changes), index=pd.RangeIndex(size))
 
 
-def _middle(column: pd.Series) -> float:
-    """The median, as a value that occurs, so that a 0/1 predictor is never a half."""
-    return float(np.quantile(column, 0.5, method="lower"))
+def ranked_value(values: pd.Series, counts: Array, rank: Any) -> Array:
+    """The value of the person who has `rank` people below them."""
+    order = np.argsort(values.to_numpy())
+    at = np.searchsorted(counts[order].cumsum(), rank, "right")
+    return values.to_numpy()[order[np.minimum(at, len(order) - 1)]]
+
+
+def people_in(coding: Coding, data: pd.DataFrame) -> Array:
+    """How many people each row stands for: by the fit's `count`, where the table has it too."""
+    rows, counts = all_rows(data), np.ones(len(data))
+    for name in coding.counts_in(data):
+        counts *= np.nan_to_num(rows.numbers(name, missing=True, at_least=0))
+    if not counts.any():
+        raise DataError("Every row has a count of zero.")
+    return counts

@@ -9,8 +9,9 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.columns import Names, complete_rows
-from epikit.core.errors import DataError, estimator, suggestion
+from epikit.core.errors import DataError, estimator, suggestion, warn
 from epikit.core.result import Result
+from epikit.core.rounding import snap
 from epikit.survival.cox_fit import CoxFit
 from epikit.survival.nonparametric import kaplan_meier
 from epikit.survival.partial_likelihood import CoxProblem
@@ -25,16 +26,23 @@ class PatientCurves:
         self, problem: CoxProblem, beta: Array, start: float, horizon: float, baseline: str
     ) -> None:
         self.state, sets = problem.evaluate(beta), problem.sets
-        inside = (sets.time <= horizon) & ((sets.time > start) | (start == 0))
+        times = snap(sets.time, [start, horizon])
+        inside = (times <= horizon) & ((times > start) | (start == 0))
         self.steps = self.state.steps(baseline)[inside]
-        self.time, self.stratum = sets.time[inside], sets.stratum[inside]
+        self.time, self.stratum = times[inside], sets.stratum[inside]
         self.start, self.horizon = start, horizon
 
     def summarise(
-        self, x: Array, strata: Array, grid: Array, weights: Array | None = None
+        self,
+        x: Array,
+        strata: Array,
+        grid: Array,
+        weights: Array | None = None,
+        counts: Array | None = None,
     ) -> tuple[Array, Array]:
         """The mean of weight x curve at the times of `grid`, and the area under each curve."""
-        weights = np.ones(len(x)) if weights is None else weights
+        counts = np.ones(len(x)) if counts is None else counts
+        weights = counts if weights is None else counts * weights
         mean, areas, relative = np.zeros(len(grid)), np.zeros(len(x)), self.state.relative(x)
         for code in np.unique(strata):
             own, members = self.stratum == code, np.flatnonzero(strata == code)
@@ -45,8 +53,14 @@ class PatientCurves:
                 curves = np.exp(np.outer(relative[block], -hazard))
                 areas[block] = curves @ widths
                 total += weights[block] @ curves
-            mean += total[np.searchsorted(times, grid, "right")]
-        return mean / len(x), areas
+            mean += total[np.searchsorted(snap(times, grid), grid, "right")]
+        return mean / counts.sum(), areas
+
+
+def warn_if_weighted(fit: CoxFit) -> None:
+    """Means over the patients know nothing of the weights that the model was fitted with."""
+    if np.ptp(fit.problem.weights):
+        warn("The model is weighted, but every patient given here counts equally in the means.")
 
 
 def require_cox(fit: object) -> None:
@@ -141,10 +155,19 @@ def subgroup_fit(
     require_cox(fit)
     begin, unit = number("start", start, at_least=0), number("per", per, above=0)
     end = number("horizon", horizon, above=begin)
-    rows = complete_rows(data, time, event, by, fit.coding.columns, fit.strata)
-    alive = (rows.numbers(time, at_least=0) > begin) | (begin == 0)
+    count = next(iter(fit.coding.counts_in(data)), None)
+    rows = complete_rows(data, time, event, by, fit.coding.columns, fit.strata, count)
+    counts = rows.counts(count)
+    alive = (snap(rows.numbers(time, at_least=0), begin) > begin) | (begin == 0)
+    warn_if_weighted(fit)
     observed = kaplan_meier(
-        rows.frame, time=time, event=event, by=by, event_value=event_value, start=begin or None
+        rows.frame,
+        time=time,
+        event=event,
+        by=by,
+        event_value=event_value,
+        count=count,
+        start=begin or None,
     )
     x, strata = fit.design_of(rows.frame), fit.strata_of(rows.frame)
     fit.check_horizon(end, strata)
@@ -154,13 +177,13 @@ def subgroup_fit(
     for label, mask in rows.groups(by).masks():
         mask &= alive
         steps = observed.steps(label)
-        times = steps["time"].to_numpy()
+        times = snap(steps["time"], np.r_[model.time, end])
         grid = np.unique(np.r_[begin, model.time, times[times < end], end])
         seen = np.r_[1, steps["estimate"]][np.searchsorted(times, grid, "right")]
-        predicted, _ = model.summarise(x[mask], strata[mask], grid)
+        predicted, _ = model.summarise(x[mask], strata[mask], grid, None, counts[mask])
         gap, widths = seen - predicted, np.diff(grid, append=end) / unit
         found[label] = {
-            "patients": mask.sum(),
+            "patients": int(counts @ mask),
             "observed": seen[-1],
             "predicted": predicted[-1],
             "max_gap": np.abs(gap).max(),
@@ -173,6 +196,6 @@ def subgroup_fit(
         table=pd.DataFrame.from_dict(found, orient="index").rename_axis("group"),
         curves=pd.concat(curves, ignore_index=True),
         method=f"Kaplan-Meier against the mean predicted curve, to {end / unit:.4g}",
-        n=int(alive.sum()),
+        n=int(counts @ alive),
         n_dropped=rows.n_dropped,
     )

@@ -41,7 +41,7 @@ class Nomogram(Result):
         """The points that each new row gets from each predictor, and their total."""
         parts = pd.DataFrame(self.coding.matrix(new), new.index, self.coding.names) @ self.weights
         parts = (parts - self.floors) * self.points_per_unit
-        return parts.assign(**{"total points": parts.sum(axis=1).to_numpy()})
+        return parts.assign(**{"total points": parts.to_numpy().sum(axis=1)})
 
     def _shown(self) -> pd.DataFrame:
         return self.table.drop(columns="ordered").round({"points": 1})
@@ -217,7 +217,7 @@ def nomogram(
                 for v in marks(main, 10)
             ]
     table = pd.DataFrame([row[:4] for row in rows], columns=["set", "ruler", "value", "ordered"])
-    x = coding.matrix(pd.DataFrame([known.reference | row[4] for row in rows]))
+    x = coding.matrix(pd.DataFrame([known.reference | row[4] for row in rows]), gaps=False)
     terms = pd.Series(np.einsum("ij,ji->i", x, weights[table["set"]].to_numpy()))
     floors, ceilings = (terms.groupby(table["set"], sort=False).agg(end) for end in ("min", "max"))
     if not (ceilings > floors).any():

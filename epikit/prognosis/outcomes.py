@@ -7,6 +7,7 @@ import numpy as np
 from epikit.core.checks import Array, number
 from epikit.core.columns import Rows
 from epikit.core.errors import DataError
+from epikit.core.rounding import snap, tied
 from epikit.survival.risksets import FollowUp
 
 
@@ -27,6 +28,7 @@ class Outcomes:
         if horizon is None:
             raise DataError("Say with horizon= by what time the risk is to be judged.")
         horizon = number("horizon", horizon, at_least=0)
+        time = snap(tied(time), horizon)
         if horizon > time.max():
             raise DataError(f"horizon={horizon:g} is after the last follow-up, at {time.max():g}.")
         return cls(time, ended, horizon)

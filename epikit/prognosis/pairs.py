@@ -85,14 +85,14 @@ def concordance(
     rows = complete_rows(data, score, outcome, time, event, count)
     weights, ended = rows.counts(count), np.ones(rows.n, dtype=bool)
     if time is not None and event is not None:
-        times, ended = rows.numbers(time, at_least=0), rows.binary(event, event_value)
+        times, ended = rows.tied(time, at_least=0), rows.binary(event, event_value)
     elif outcome is not None and event_value is not None:
         times = -rows.binary(outcome, event_value).astype(float)
     elif outcome is not None and rows.frame[outcome].dtype.kind in "iuf":
-        times = -rows.numbers(outcome)
+        times = -rows.tied(outcome)
     else:
         times = -_ranked(rows, str(outcome), weights)
-    right, tied, usable = count_pairs(rows.numbers(score), times, ended, weights)
+    right, tied, usable = count_pairs(rows.tied(score), times, ended, weights)
     total = weights @ usable
     c = weights @ (right + tied / 2) / total
     se = 2 * np.sqrt(weights @ (right + tied / 2 - c * usable) ** 2) / total

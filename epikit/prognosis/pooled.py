@@ -6,14 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from epikit import charts
 from epikit.core.display import format_number
 from epikit.core.errors import DataError, estimator
 from epikit.core.model import Model
 from epikit.core.result import Result
-from epikit.prognosis.linear import LinearForm, linear_form, require_model, slopes_of
+from epikit.prognosis.linear import LinearForm, linear_form, people_in, require_model, slopes_of
 from epikit.regression.terms import Slope, spline_argument
 
 TOTAL, ALL = "total", "all"
@@ -66,8 +65,8 @@ def pooled_tests(fit: Model) -> PooledTests:
     rows = {}
     for label, chosen in _hypotheses(described):
         if chosen:
-            statistic = Model.wald_test(fit, *[slope.name for slope in chosen]).statistic
-            rows[label] = [statistic, len(chosen), special.chdtrc(len(chosen), statistic)]
+            test = Model.wald_test(fit, *[slope.name for slope in chosen])
+            rows[label] = [test.statistic, len(chosen), test.p]
     index = pd.MultiIndex.from_tuples(list(rows), names=["predictor", "part"])
     table = pd.DataFrame(list(rows.values()), index, ["statistic", "df", "p"], dtype=float)
     method = f"{fit.method}: pooled Wald tests"
@@ -113,8 +112,9 @@ def term_scores(fit: Model, data: pd.DataFrame, *, at_least: object = None) -> p
     parts = form.coding.matrix(data) * form.slope_values
     labels = pd.Series({slope.name: ":".join(slope.factors) for slope in form.slopes})
     scores = pd.DataFrame(parts, columns=form.coding.names)[labels.index]
-    scores = scores.T.groupby(labels, sort=False).sum().T
-    return (scores - scores.mean()).set_axis(data.index)
+    scores = scores.T.groupby(labels, sort=False).sum(min_count=1).T
+    people = people_in(form.coding, data) * scores.notna().all(axis=1).to_numpy()
+    return (scores - people @ scores.fillna(0) / (people.sum() or 1)).set_axis(data.index)
 
 
 def equation(fit: Model, *, at_least: object = None) -> pd.Series:

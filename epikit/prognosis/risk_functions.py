@@ -38,7 +38,7 @@ class RiskFunction(Result):
         values, terms = self._values(new).to_numpy(), self.table.index
         slack = _by_term("rounding", rounding, terms, default=0, at_least=0)
         score = values @ self.table["coefficient"].to_numpy() - self.centre
-        if np.abs(score).max() > 10:
+        if (np.abs(score) > 10).any():
             warn("A hazard is over 20,000 times the baseline's, or as far below. Check the units.")
         margin, hazard = np.abs(values) @ slack, -np.log(self.survival.to_numpy())
 
@@ -53,10 +53,6 @@ class RiskFunction(Result):
     def _values(self, new: pd.DataFrame) -> pd.DataFrame:
         rows = complete_rows(new, may_be_missing=list(self.table.index))
         values = pd.DataFrame({term: item_column(rows, term) for term in self.table.index})
-        for term in values:
-            rows.refuse(
-                values[term].isna().to_numpy(), f"Column {term!r} has no value", "Fill it in."
-            )
         return values.set_axis(new.index)
 
     def _shown(self) -> pd.DataFrame:

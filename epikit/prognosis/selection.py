@@ -1,18 +1,18 @@
 """Backward selection, by Wald statistics that are updated without refitting."""
 
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from epikit.core.checks import Array, number, one_of
 from epikit.core.columns import Names, as_list
 from epikit.core.errors import DataError, estimator, listing, suggestion
 from epikit.core.formula import Coding
+from epikit.core.intervals import wald_p
 from epikit.core.model import Model
-from epikit.core.names import AliasedFormula, quote
+from epikit.core.names import quote
 from epikit.core.result import Result
 from epikit.prognosis.linear import require_model, slopes_of
 from epikit.regression.terms import Slope
@@ -35,6 +35,7 @@ class Rule:
     method: str = "pooled"
     alpha: float | None = None
     keep: tuple[str, ...] = ()
+    residual_df: float | None = None
 
     def __post_init__(self) -> None:
         one_of("method", self.method, ("pooled", "individual"))
@@ -45,7 +46,7 @@ class Rule:
         """Above zero for coefficients that earn their place."""
         if self.alpha is None:
             return statistic - 2 * df
-        return self.alpha - special.chdtrc(df, max(statistic, 0))
+        return self.alpha - wald_p(statistic, df, self.residual_df)
 
     def drops(self, slopes: Sequence[Slope], coef: Array, cov: Array) -> list[Step]:
         steps: list[Step] = []
@@ -101,7 +102,7 @@ def formula_of(coding: Coding, terms: Collection[str]) -> str:
     quoted = {alias: quote(name) for alias, name in coding.formula.columns.items()}
     texts = [":".join(factor.expr for factor in term.factors) for term in coding.spec.terms]
     kept = [text for text in texts if coding.formula.restore(text) in terms]
-    return AliasedFormula("", dict(quoted)).restore(" + ".join(kept)) or "1"
+    return replace(coding.formula, columns=dict(quoted)).restore(" + ".join(kept)) or "1"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -153,7 +154,10 @@ def backward(
     'hg + hx'
     """
     require_model(fit)
-    rule, slopes = Rule(method, alpha, tuple(as_list(keep))), slopes_of(fit)
+    rule, slopes = (
+        Rule(method, alpha, tuple(as_list(keep)), fit._df_of(fit.coding.names)),
+        slopes_of(fit),
+    )
     names = fit._estimable([slope.name for slope in slopes])
     steps = rule.drops(slopes, fit.coef[names].to_numpy(), fit.cov.loc[names, names].to_numpy())
     table = pd.DataFrame(
@@ -162,7 +166,7 @@ def backward(
         columns=["statistic", "df"],
         dtype=float,
     )
-    table["p"] = special.chdtrc(table["df"], table["statistic"])
+    table["p"] = wald_p(table["statistic"], table["df"], rule.residual_df)
     table[["pooled statistic", "pooled df"]] = table[["statistic", "df"]].cumsum()
     kept = [term for term in dict.fromkeys(s.term for s in slopes) if term not in table.index]
     return Selection(

@@ -8,8 +8,9 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array, number, one_of
 from epikit.core.columns import Names, Rows, as_list, complete_rows
-from epikit.core.errors import DataError, collect_warnings, estimator, listing, warn
+from epikit.core.errors import DataError, collect_warnings, estimator, listing, no_effect, warn
 from epikit.core.result import Result
+from epikit.core.rounding import restore_ties, snap
 from epikit.survival.episodes import refuse_taken
 from epikit.survival.nonparametric import kaplan_meier
 
@@ -100,6 +101,8 @@ def treatment_arms(
     died, who, had = rows.binary(event, event_value), np.arange(rows.n), np.isfinite(first)
     arms, title = [MEDICAL, *as_list(procedure)], f"Treatment arms, {method} rule"
     arm, clock, crossed = np.where(had, kind + 1, 0), ends, np.zeros(rows.n, dtype=bool)
+    if method != "strategy":
+        no_effect("window", "exclusion", where="unless method='strategy'")
     if method == "strategy":
         if window is None:
             raise DataError(
@@ -109,6 +112,7 @@ def treatment_arms(
         early = number(
             "exclusion (which may not exceed the window)", exclusion, at_least=0, at_most=last
         )
+        first, ends = snap(first, last), snap(ends, [early, last])
         treated = first <= last
         arm = np.where(treated, arm, np.where((ends <= early) & (early > 0), len(arms), 0))
         clock, crossed = ends - np.where(treated, first, early), had & ~treated
@@ -218,6 +222,7 @@ def _procedures(
     rows = complete_rows(data, time, event, may_be_missing=names)
     ends = rows.numbers(time, at_least=0)
     days = np.column_stack([rows.numbers(name, missing=True, at_least=0) for name in names])
+    ends, days = restore_ties(ends, days)
     rows.refuse(
         np.fmax.reduce(days, axis=1) > ends,
         "A procedure comes after the end of follow-up",
@@ -226,6 +231,8 @@ def _procedures(
     )
     days[np.isnan(days)] = np.inf
     first = days.min(axis=1)
-    if tied := (np.isfinite(first) & ((days == first[:, None]).sum(axis=1) > 1)).sum():
-        warn(f"{tied:,} had two first procedures at once, and go to the one that is named first.")
+    if at_once := (np.isfinite(first) & ((days == first[:, None]).sum(axis=1) > 1)).sum():
+        warn(
+            f"{at_once:,} had two first procedures at once, and go to the one that is named first."
+        )
     return rows, ends, first, days.argmin(axis=1)

@@ -114,12 +114,15 @@ def treatment_ratios(
     patients = rows.frame.iloc[[0] * len(points)].reset_index(drop=True).assign(**points)
     names, tables = coding.names, []
     for pair in pairs:
-        first, second = (coding.matrix(patients.assign(**{treatment: arm})) for arm in pair)
+        first, second = (
+            coding.matrix(patients.assign(**{treatment: arm}), gaps=False) for arm in pair
+        )
         c = first - second
         if np.isinf(fit.table.loc[names, "estimate"].to_numpy()[c.any(axis=0)]).any():
             raise DataError(f"{pair[0]!r} against {pair[1]!r} has no finite estimate.")
         se = np.sqrt(np.einsum("ij,ij->i", c @ fit.cov.loc[names, names].to_numpy(), c))
-        logs = wald_table(c @ fit.coef[names].to_numpy(), se, points.index, fit.level, df=fit.t_df)
+        df = fit._df_of([names[i] for i in np.flatnonzero(c.any(axis=0))] or names)
+        logs = wald_table(c @ fit.coef[names].to_numpy(), se, points.index, fit.level, df=df)
         tables.append(points.join(exponentiate(logs)))
         tables[-1].insert(0, "comparison", f"{pair[0]} / {pair[1]}")
     return TreatmentRatios(

@@ -10,7 +10,7 @@ from scipy import special
 
 from epikit import charts
 from epikit.core.checks import Array, number, one_of
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.errors import DataError, estimator, no_effect, warn
 from epikit.core.model import Model
 from epikit.core.resample import Replicates, replicate
 from epikit.core.result import Result
@@ -38,7 +38,13 @@ class Procedure:
         sample = sample_of(fit, at_least, horizon)
         if sample.events < FEW_EVENTS:
             warn(f"With only {sample.events:.0f} events, the validation is itself very imprecise.")
-        rule = select.rule if isinstance(select, Selection) else Rule() if select else None
+        rule = (
+            select.rule
+            if isinstance(select, Selection)
+            else Rule(residual_df=fit.t_df)
+            if select
+            else None
+        )
         return cls(sample, rule)
 
     def __call__(self, count: Array) -> tuple[Refit, Array]:
@@ -168,6 +174,10 @@ def validate(
     'Dxy is 0.333 as it appears and 0.306 corrected; calibration slope 0.93.'
     """
     one_of("method", method, _TITLES)
+    if method != "cross":
+        no_effect("folds", where="unless method='cross'")
+    if method != "split":
+        no_effect("training", where="unless method='split'")
     procedure = Procedure.of(fit, select, at_least, horizon)
     sample = procedure.sample
     apparent = sample.judge(procedure(sample.count)[0], sample.count)

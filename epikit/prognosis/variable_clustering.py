@@ -9,9 +9,10 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.checks import Array, number, one_of
-from epikit.core.columns import Rows, complete_rows, is_text, yes_or_no
+from epikit.core.columns import Rows, complete_rows, is_text
 from epikit.core.errors import DataError, estimator, warn
 from epikit.core.result import Result
+from epikit.core.rounding import tied
 from epikit.prognosis.components import distinct_items, item_column
 
 _SIMILARITIES = {
@@ -161,8 +162,8 @@ def _as_numbers(rows: Rows, name: str) -> list[tuple[str, Array]]:
     if not categorical:
         levels = column.dropna().unique() if is_text(column) else []
         mostly_numbers = 2 * pd.to_numeric(pd.Series(levels), errors="coerce").count() > len(levels)
-        if mostly_numbers or all(yes_or_no(level) is not None for level in levels):
-            return [(name, item_column(rows, name))]
+        if mostly_numbers or not len(levels) or rows.is_worded(name):
+            return [(name, tied(item_column(rows, name)))]
     present = complete_rows(rows.frame, name)
     groups = present.groups(name, most=50)
     codes = np.full(rows.n, np.nan)

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
-from epikit.core.checks import one_of
+from epikit.core.checks import Array, one_of
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, estimator
+from epikit.core.errors import DataError, estimator, no_effect, warn
+from epikit.core.formula import design
 from epikit.core.names import quote
 from epikit.core.result import Estimates
 from epikit.propensity.scoring import ESTIMANDS, common_support, fit_scores, target
@@ -101,6 +103,13 @@ def regress(
     one_of("estimand", estimand, ESTIMANDS)
     if estimand != "everyone" and on not in ("separate", "strata"):
         raise DataError("One slope assumes one effect for all. For estimand=, use on='separate'.")
+    if on != "strata":
+        no_effect("n_strata", "cuts", where="unless on='strata'")
+    elif estimand != "everyone":
+        warn(
+            "With on='strata', estimand= only places the cuts, and one effect is assumed for all. "
+            f"For the effect in {ESTIMANDS[estimand]}, use stratify(...).effect(...)."
+        )
     if on == "strata":
         strata = stratify(
             data,
@@ -125,6 +134,8 @@ def regress(
             raise DataError(f"The column name {name!r} is needed for the model. Rename it.")
     frame = found.data.assign(**{TREATED: found.treated.astype(int), SCORE: values})
     terms, words = FORMS[on]
+    if on == "separate":
+        frame, adjust = _centred(frame, outcome, adjust, target(found.treated, estimand))
     text = f"{quote(outcome)} ~ {' + '.join(filter(None, [TREATED, terms, adjust]))}"
     fit = glm(frame, text, family=family, variance=variance, event_value=event_value, level=level)
     table, name = fit.table.loc[[TREATED]], fit.ratio_name or "difference"
@@ -145,3 +156,22 @@ def regress(
         n_dropped=found.n_dropped + fit.n_dropped,
         level=level,
     )
+
+
+def _centred(
+    frame: pd.DataFrame, outcome: str, adjust: str | None, wanted: Array
+) -> tuple[pd.DataFrame, str | None]:
+    """Give the treated a slope of their own in each term, centred on the estimand's people.
+
+    The coefficient of treatment is then their mean effect, however it varies with the terms.
+    """
+    if adjust is None:
+        return frame, None
+    built = design(frame, adjust, outcome, outcome=False, intercept=False)
+    kept = built.rows.kept
+    x = np.c_[frame[SCORE][kept], built.x]
+    centred = np.full((len(frame), x.shape[1]), np.nan)
+    centred[kept] = x - x[wanted[kept]].mean(axis=0)
+    names = [f"{name}, centred" for name in built.names]
+    frame = frame.assign(**dict(zip([SCORE, *names], centred.T, strict=True)))
+    return frame, " + ".join([adjust, *(f"{TREATED}:{quote(name)}" for name in names)])

@@ -9,17 +9,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import Array, numbers, one_of
-from epikit.core.columns import Rows, complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.checks import Array, by_label, numbers, one_of
+from epikit.core.columns import Rows, all_rows, complete_rows
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
 from epikit.core.formula import Coding, design
 from epikit.core.intervals import two_sided_p
 from epikit.core.result import Result
-from epikit.propensity.scoring import Scores, all_rows, treatment_design
+from epikit.propensity.scoring import Scores, treatment_design
 
 LOGIT = "logit of the score"
 SUMMARIES = [f"{what}_{who}" for who in ("treated", "control") for what in ("n", "mean", "sd")]
 ACCEPTABLE = 10
+OVERSHOOT = "A reduction above 100% is an overshoot, where the difference has changed sign"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -50,7 +51,10 @@ class Balance(Result):
         return shown.rename(columns={"standardised": "after"}) if "before" in shown else shown
 
     def _notes(self) -> list[str]:
-        return [f"Standardised differences are in per cent. {self.reading()}"]
+        notes = [f"Standardised differences are in per cent. {self.reading()}"]
+        if "reduction" in self.table and (over := self.table["reduction"] > 100.05).any():
+            notes.append(f"{OVERSHOOT}: {listing(self.table.index[over], most=8)}.")
+        return notes
 
     def reading(self) -> str:
         sizes = self._sizes()
@@ -116,7 +120,7 @@ def balance(
     >>> round(ek.propensity.balance(people, "drug ~ age").worst, 1)
     50.0
     """
-    built, treated = treatment_design(data, formula, treatment_value, weights)
+    built, treated = treatment_design(data, formula, treatment_value, weights, to_fit=False)
     columns = dict(_covariates(built.rows, built.coding, built.x))
     after = None if weights is None else _summaries(columns, treated, built.rows.weights(weights))
     before = _summaries(columns, treated, np.ones(len(treated)))
@@ -129,7 +133,7 @@ def adjusted_balance(found: Scores, weights: Array, covariates: str | None, sd: 
         rows = all_rows(found.data)
         columns = dict(_covariates(rows, found.coding, None))
     else:
-        built = design(found.data, covariates, outcome=False)
+        built = design(found.data, covariates, outcome=False, to_fit=False)
         rows = built.rows
         columns = dict(_covariates(rows, built.coding, built.x))
     columns = {LOGIT: found.logit.to_numpy()[rows.kept], **columns}
@@ -180,6 +184,7 @@ def balance_from_summaries(
     return _result(before, later, sd, size, len(data) - len(before))
 
 
+@estimator
 def bias_reduction(before: ArrayLike, after: ArrayLike) -> Any:
     """100 (1 - after / before), from signed differences in means. Above 100 is an overshoot.
 
@@ -189,6 +194,7 @@ def bias_reduction(before: ArrayLike, after: ArrayLike) -> Any:
     >>> ek.propensity.bias_reduction(2.0, 0.5)
     75.0
     """
+    before, after = by_label(before=before, after=after)
     first, second = numbers("before", before), numbers("after", after)
     if first.shape != second.shape:
         raise DataError("before and after must be equally long.")
@@ -253,6 +259,8 @@ def _result(
     before: pd.DataFrame, after: pd.DataFrame | None, sd: str, n: int, n_dropped: int
 ) -> Balance:
     one_of("sd", sd, ("before", "own"))
+    if after is None:
+        no_effect("sd", where="without an adjustment to compare")
     with np.errstate(divide="ignore", invalid="ignore"):
         first = _compared(before)
         last = first if after is None else _compared(after)

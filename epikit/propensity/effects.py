@@ -97,7 +97,7 @@ class Outcomes:
         data, names = adjustment.scores.data, []
         rows, columns = complete_rows(data, outcome), None
         if adjust is not None:
-            built = design(data, adjust, outcome, outcome=False, intercept=False)
+            built = design(data, adjust, outcome, outcome=False, intercept=False, to_fit=False)
             rows, columns, names = built.rows, built.x, built.names
         y, x = np.zeros(len(data)), np.zeros((len(data), len(names)))
         y[rows.kept] = outcome_values(rows, outcome, measure != "difference", event_value)

@@ -9,17 +9,19 @@ from scipy import special
 
 from epikit import charts
 from epikit.core.checks import Array, number, numbers, one_of
-from epikit.core.columns import Names, as_list
+from epikit.core.columns import Names, all_rows, as_list
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.errors import DataError, estimator, no_effect, warn
 from epikit.core.formula import INTERCEPT
 from epikit.core.optimise import whitening
 from epikit.core.resample import generator
 from epikit.core.result import Result
+from epikit.core.rounding import differences
 from epikit.propensity.balancing import LOGIT
 from epikit.propensity.effects import Adjustment, Effect, Outcomes, effect_of, outcome_values
 from epikit.propensity.neighbours import Search
-from epikit.propensity.scoring import GROUPS, Scores, all_rows, common_support, fit_scores
+from epikit.propensity.outcome_models import averaged_prediction
+from epikit.propensity.scoring import GROUPS, Scores, common_support, fit_scores
 
 METHODS = {
     "nearest": "Nearest-neighbour matching on the {scale}",
@@ -130,13 +132,11 @@ class Matching(Adjustment):
         if found.names:
             if measure != "difference" or uses.max() > 1:
                 raise DataError("adjust= is for a difference, after matching without replacement.")
-            x = np.column_stack([np.ones(size), found.x[pairs[:, 0]] - found.x[pairs[:, 1]]])
-            rotation = whitening(x, [INTERCEPT, *found.names])
-            z, gaps = x @ rotation, y[:, 0] - y[:, 1]
-            lever, df = z @ rotation[0] / size, size - x.shape[1]
-            residual = gaps - z @ (z.T @ gaps) / size
-            means[1] = means[0] - lever @ gaps
-            cov = np.diag([0, np.sum((lever * residual) ** 2) * size / df])
+            treated, control = (np.isin(np.arange(self.n), side) for side in pairs.T)
+            means[1], pull = averaged_prediction(
+                found.x, found.y, found.names, control, treated / size
+            )
+            cov = np.cov([y[:, 0], size * pull[pairs].sum(axis=1)]) / size
         elif uses.max() > 1:
             cov[1, 1] += uses * (uses - 1) @ self._noise(outcome, measure, event_value) / size**2
         return effect_of(
@@ -175,7 +175,7 @@ class Matching(Adjustment):
         pairs = self._complete_pairs(found, 2)
         if len(np.unique(pairs)) < pairs.size:
             raise DataError("The bounds need separate pairs. Match without replacement.")
-        gaps = found.y[pairs[:, 0]] - found.y[pairs[:, 1]]
+        gaps = differences(*found.y[pairs].T)
         gaps = gaps[gaps != 0]
         if not gaps.size:
             raise DataError(f"No pair differs in {outcome!r}.")
@@ -290,6 +290,8 @@ def match(
     one_of("scale", scale, ("logit", "score"))
     if key is not None and method == "nearest":
         raise DataError("key= is for method='mahalanobis' or 'mahalanobis-score'.")
+    if order != "random":
+        no_effect("seed", where="unless order='random'")
     found = fit_scores(data, formula, model, score, treatment_value, key, exact)
     common_support(found, "treated", trim=False)
     treated = found.treated

@@ -9,12 +9,13 @@ from scipy import special
 
 from epikit import charts
 from epikit.core.checks import Array, number, one_of
-from epikit.core.columns import Names, Rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.columns import Names
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
 from epikit.core.formula import INTERCEPT, Coding, Design, design
 from epikit.core.intervals import wald_table
 from epikit.core.optimise import Maximum, whitening
 from epikit.core.result import Result
+from epikit.core.rounding import tied
 from epikit.regression.families import Family, GlmProblem
 
 GROUPS = ("control", "treated")
@@ -113,10 +114,10 @@ def scores(
 
 
 def treatment_design(
-    data: pd.DataFrame, formula: str, treatment_value: object, *used: Names
+    data: pd.DataFrame, formula: str, treatment_value: object, *used: Names, to_fit: bool = True
 ) -> tuple[Design, Array]:
     """The covariates' design, and who is treated. Each group has at least two subjects."""
-    built = design(data, formula, *used)
+    built = design(data, formula, *used, to_fit=to_fit)
     treated = built.rows.binary(built.outcome, treatment_value, option="treatment_value")
     if min(treated.sum(), (~treated).sum()) < 2:
         raise DataError(
@@ -137,10 +138,13 @@ def fit_scores(
 ) -> Scores:
     """Fit the score, or read it from the column `score`, for the rows that are complete."""
     one_of("model", model, ("logistic", "discriminant"))
-    built, treated = treatment_design(data, formula, treatment_value, score, *used)
+    built, treated = treatment_design(
+        data, formula, treatment_value, score, *used, to_fit=score is None
+    )
     table, loglik = None, np.nan
     if score is not None:
-        logit, title = special.logit(built.rows.numbers(score, above=0, below=1)), "as given"
+        no_effect("model", where="with score=, since no model is fitted")
+        logit, title = special.logit(built.rows.tied(score, above=0, below=1)), "as given"
     else:
         if INTERCEPT not in built.names:
             raise DataError("A propensity model needs its intercept. Remove the 0 or -1.")
@@ -159,6 +163,7 @@ def fit_scores(
         logit, title = np.zeros(len(treated)), f"from a {model} model"
         for i, coefficient in zip(at, beta, strict=True):
             logit += coefficient * built.x[:, i]
+        logit = tied(logit)
     rows = []
     for own in (~treated, treated):
         values, other = special.expit(logit[own]), logit[~own]
@@ -211,10 +216,6 @@ def common_support(found: Scores, estimand: str, *, trim: bool) -> Array:
                 "group's range. An effect in them rests on extrapolation."
             )
     return inside | wanted | (not trim)
-
-
-def all_rows(frame: pd.DataFrame) -> Rows:
-    return Rows(frame, np.ones(len(frame), dtype=bool))
 
 
 def _logistic(built: Design, treated: Array, at: list[int]) -> Maximum:

@@ -11,12 +11,12 @@ from scipy import special
 from epikit import charts
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, estimator, listing
-from epikit.core.formula import INTERCEPT
+from epikit.core.errors import DataError, estimator, listing, warn
 from epikit.core.intervals import wald_table
-from epikit.core.optimise import whitening
 from epikit.core.result import Estimates
+from epikit.core.rounding import snap
 from epikit.propensity.effects import Adjustment, Effect, Outcomes, effect_of
+from epikit.propensity.outcome_models import averaged_prediction
 from epikit.propensity.scoring import ESTIMANDS, GROUPS, common_support, fit_scores, target
 
 AVERAGE = "average"
@@ -107,14 +107,7 @@ class Strata(Adjustment):
         if found.names:
             if measure != "difference":
                 raise DataError("adjust= is for measure='difference'.")
-            gaps, errors = np.array([self._regression(found, k) for k in self.table.index]).T
-            kept = int(self.population == "controls")
-            average[1 - kept] = average[kept] - (1 - 2 * kept) * share @ gaps
-            if self.population == "everyone":
-                treated = sizes[:, 0] / sizes.sum(axis=1)
-                untreated = (sizes * means).sum() / sizes.sum() - share @ (treated * gaps)
-                average = untreated + np.array([share @ gaps, 0])
-            cov = np.diag([0, share**2 @ errors])
+            average, cov = self._regression(found)
         return effect_of(
             self,
             found,
@@ -136,18 +129,37 @@ class Strata(Adjustment):
         variances = np.bincount(cell, (y - means[cell]) ** 2, size) / (sizes - 1)
         return sizes.reshape(-1, 2), means.reshape(-1, 2), variances.reshape(-1, 2)
 
-    def _regression(self, found: Outcomes, stratum: int) -> tuple[float, float]:
-        """The treatment's coefficient in one stratum, and its robust variance."""
-        own = found.known & (self.stratum.to_numpy() == stratum)
-        x, y = found.x[own], found.y[own]
-        varies = np.ptp(x, axis=0) > 0
-        x = np.column_stack([np.ones(len(y)), self.scores.treated[own], x[:, varies]])
-        if len(y) <= x.shape[1]:
-            raise DataError(f"Stratum {stratum} is too small for that many covariates.")
-        rotation = whitening(x, [INTERCEPT, "treatment", *np.array(found.names)[varies]])
-        z = x @ rotation
-        lever, residual = z @ rotation[1] / len(y), y - z @ (z.T @ y) / len(y)
-        return lever @ y, np.sum((lever * residual) ** 2) * len(y) / (len(y) - x.shape[1])
+    def _regression(self, found: Outcomes) -> tuple[Array, Array]:
+        """Both groups' regressions, averaged over the estimand's people; and their covariance.
+
+        Each stratum has its own level. It has its own slopes too, if all of them are large enough.
+        """
+        y, x, treated = found.y[found.known], found.x[found.known], self.scores.treated[found.known]
+        member = self.stratum.to_numpy()[found.known, None] == self.table.index.to_numpy()
+        wanted = target(treated, self.population)
+        means, pulls = [], []
+        for own in (treated, ~treated):
+            columns, names = (
+                [member, x],
+                [*(f"stratum {k}" for k in self.table.index), *found.names],
+            )
+            if all(_supports_slopes(x[own & inside], x[inside]) for inside in member.T):
+                columns += [x * inside[:, None] for inside in member.T[1:]]
+                names += found.names * (len(self.table) - 1)
+            if np.array_equal(own, wanted):  # their own mean needs no model
+                columns, names = [x[:, :0]], []
+            mean, pull = averaged_prediction(
+                np.hstack(columns), y, names, own, wanted / wanted.sum()
+            )
+            means.append(mean)
+            pulls.append(pull)
+        return np.array(means), np.array(pulls) @ np.transpose(pulls)
+
+
+def _supports_slopes(fitted: Array, everyone: Array) -> bool:
+    """Whether a group in a stratum has ten people a coefficient, and spans the stratum's values."""
+    ranks = [np.linalg.matrix_rank(x - x[0]) for x in (fitted, everyone)]
+    return len(fitted) >= 10 * (ranks[1] + 1) and ranks[0] == ranks[1]
 
 
 @estimator
@@ -214,8 +226,11 @@ def stratify(
     else:
         rule: Any = "linear" if cuts == "interpolated" else "averaged_inverted_cdf"
         edges = np.quantile(special.expit(basis), np.arange(1, size) / size, method=rule)
-        stratum = np.searchsorted(edges, found.score, "left") + 1
-    stratum = np.where(kept, stratum, 0)
+        stratum = np.searchsorted(edges, snap(found.score, edges), "left") + 1
+    filled = np.unique(stratum[kept])
+    if len(filled) < size:
+        warn(f"So many scores are tied that they make only {len(filled)} strata, not {size}.")
+    stratum, size = np.where(kept, np.searchsorted(filled, stratum) + 1, 0), len(filled)
     cell = 2 * stratum - 1 - treated
     sizes = np.bincount(cell[kept], minlength=2 * size).reshape(-1, 2)
     _refuse_thin(sizes, list(range(1, size + 1)), 1)

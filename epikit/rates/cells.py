@@ -8,15 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit.core.checks import Array
-from epikit.core.columns import Rows, is_text, yes_or_no
+from epikit.core.columns import Rows
 from epikit.core.display import format_number
 from epikit.core.errors import DataError
 
 
 def events_and_time(rows: Rows, events: str, person_time: str) -> tuple[Array, Array]:
     """Each row's events (a count, or yes/no for one person) and person-time."""
-    column = rows.frame[events]
-    worded = is_text(column) and all(yes_or_no(value) is not None for value in column.unique())
+    worded = rows.is_worded(events)
     counts = rows.binary(events) * 1.0 if worded else rows.numbers(events, at_least=0, whole=True)
     return counts, rows.weights(person_time)
 
@@ -46,3 +45,12 @@ def per_phrase(per: float) -> str:
         "unit" if per == 1 else f"{per:,.0f} units" if per > 1 else f"{format_number(per)} units"
     )
     return f"per {amount} of person-time"
+
+
+def pair_phrase(word: str, *given: object) -> str:
+    """Say which group came first, as in ", b over a", where a pair has labels of its own."""
+    for pair in given:
+        if isinstance(pair, pd.Series):
+            numbered = isinstance(pair.index, pd.RangeIndex)
+            return "" if numbered else f", {pair.index[0]} {word} {pair.index[1]}"
+    return ""

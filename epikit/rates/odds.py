@@ -5,10 +5,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from epikit.core.checks import Array, numbers, one_of
+from epikit.core.checks import Array, by_label, numbers, one_of
 from epikit.core.errors import DataError, estimator, warn
 from epikit.core.intervals import critical_value, tail, two_sided_p
 from epikit.core.result import Estimates
+from epikit.rates.cells import pair_phrase
 
 
 @estimator
@@ -43,6 +44,7 @@ def odds_ratio(
     'Odds ratio: 0.44 (0.20 to 1.01).'
     """
     one_of("method", method, ("mid-p", "exact", "woolf"))
+    events, totals = by_label(events=events, totals=totals)
     cases = numbers("events", events, at_least=0, whole=True)
     sizes = numbers("totals", totals, above=0, whole=True)
     if cases.shape != (2,) or sizes.shape != (2,):
@@ -64,9 +66,10 @@ def odds_ratio(
     else:
         limits, p = _conditional(cells, 0.5 if method == "mid-p" else 1, tail(level))
     values = [np.exp(log_ratio), se, *np.exp(limits), p]
+    title = f"Odds ratio{pair_phrase('over', events, totals)}"
     return Estimates(
         table=pd.DataFrame([values], columns=["estimate", "se", "lower", "upper", "p"]),
-        method=f"Odds ratio, {'Woolf' if method == 'woolf' else method} limits",
+        method=f"{title}, {'Woolf' if method == 'woolf' else method} limits",
         quantity="Odds ratio",
         ratio=True,
         n=int(sizes.sum()),

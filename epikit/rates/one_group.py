@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, by_label, number, numbers, one_of
 from epikit.core.columns import Names, complete_rows
 from epikit.core.errors import DataError, estimator, listing, warn
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
@@ -49,6 +49,7 @@ def rate(
     >>> ek.rates.rate(13, 4761, per=100_000).reading()
     'Rate per 100,000 units of person-time: 273 (145 to 467).'
     """
+    events, person_time = by_label(events=events, person_time=person_time)
     (count, time), labels = aligned(
         events,
         events=numbers("events", events, at_least=0, whole=True),
@@ -207,6 +208,7 @@ def proportion(
     >>> ek.rates.proportion(10, 27).reading()
     'Proportion: 0.370 (0.215 to 0.558).'
     """
+    events, total = by_label(events=events, total=total)
     (count, n), labels = aligned(
         events,
         events=numbers("events", events, at_least=0, whole=True),
@@ -228,6 +230,7 @@ def proportion(
     )
 
 
+@estimator
 def risk_from_rate(rate: ArrayLike, time: ArrayLike) -> float | Array:
     """The risk by `time` under a constant `rate` and no other exit: 1 - exp(-rate x time).
 
@@ -237,6 +240,7 @@ def risk_from_rate(rate: ArrayLike, time: ArrayLike) -> float | Array:
     >>> round(ek.rates.risk_from_rate(0.02, 30), 3)
     0.451
     """
+    rate, time = by_label(rate=rate, time=time)
     (hazard, span), _ = aligned(
         rate, rate=numbers("rate", rate, at_least=0), time=numbers("time", time, at_least=0)
     )

@@ -12,6 +12,7 @@ from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Groups, Names, complete_rows
 from epikit.core.errors import DataError, estimator, listing, suggestion
 from epikit.core.intervals import exponentiate, tail, wald_table
+from epikit.core.levels import positions
 from epikit.core.result import Estimates
 from epikit.rates.cells import events_and_time, per_phrase, require_time
 
@@ -147,12 +148,15 @@ def _shares(standard: Any, time: Array, groups: Groups, bands: Groups) -> Array:
     if standard is None:
         sizes = time.sum(axis=0)
     elif isinstance(standard, Mapping | pd.Series):
-        if unmatched := set(standard.keys()) ^ set(bands.labels):
+        keys = [", ".join(map(str, k)) if isinstance(k, tuple) else k for k in standard.keys()]  # noqa: SIM118
+        at = positions(bands.labels, keys)
+        unmatched = [label for label, i in zip(bands.labels, at, strict=True) if i < 0]
+        if unmatched := unmatched + [key for i, key in enumerate(keys) if i not in at]:
             raise DataError(
                 "The standard and the data must have the same strata, but only one of them has "
                 f"{listing(sorted(unmatched, key=str))}."
             )
-        sizes = numbers("standard", [standard[label] for label in bands.labels], at_least=0)
+        sizes = numbers("standard", [size for _, size in standard.items()], at_least=0)[at]
     elif np.ndim(standard):
         raise DataError("Give the standard as a dict or Series, from each stratum to its size.")
     elif standard in groups.labels:

@@ -9,7 +9,7 @@ from epikit import charts
 from epikit.core.checks import Array, number, one_of
 from epikit.core.columns import Names, complete_rows
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
 from epikit.core.intervals import critical_value
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
 from epikit.rates.cells import events_and_time, per_phrase, require_time
@@ -120,6 +120,8 @@ def compare(
     one_of("measure", measure, ("ratio", "difference"))
     one_of("method", method, _METHODS)
     ratio, unit = measure == "ratio", number("per", per, above=0)
+    if ratio:
+        no_effect("per", where="on a ratio")
     rows = complete_rows(data, events, person_time, exposure, strata)
     exposed = rows.binary(exposure, exposure_value, option="exposure_value")
     groups = rows.groups(strata, most=None)

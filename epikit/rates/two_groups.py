@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from epikit.core.checks import Array, number, numbers, one_of
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.checks import Array, by_label, number, numbers, one_of
+from epikit.core.errors import DataError, estimator, no_effect, warn
 from epikit.core.intervals import critical_value, two_sided_p
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
-from epikit.rates.cells import per_phrase
+from epikit.rates.cells import pair_phrase, per_phrase
 from epikit.rates.exact import EXACT_TESTS, binomial_limits, exact_p, poisson_limits
 
 SMALL_VARIANCE = 5
@@ -54,7 +54,7 @@ def rate_ratio(
         _check_variance(null_moments(count, time)[1])
     return Estimates(
         table=ratio_table(count, time, level, method),
-        method=f"Rate ratio, {method} limits",
+        method=f"Rate ratio{pair_phrase('over', events, person_time)}, {method} limits",
         quantity="Rate ratio",
         ratio=True,
         n=int(count.sum()),
@@ -95,9 +95,10 @@ def rate_difference(
     if method == "normal":
         _check_variance(null_moments(count, time)[1])
     quantity = f"Rate difference {per_phrase(number('per', per, above=0))}"
+    limits = f"{'MOVER' if method == 'mover' else method} limits"
     return Estimates(
         table=difference_table(count, time / per, level, method),
-        method=f"{quantity}, {'MOVER' if method == 'mover' else method} limits",
+        method=f"{quantity}{pair_phrase('minus', events, person_time)}, {limits}",
         quantity=quantity,
         n=int(count.sum()),
         unit="events",
@@ -135,6 +136,7 @@ def two_sample_test(
         p = two_sided_p(statistic)
         name = "z, continuity corrected" if correction else "z"
     else:
+        no_effect("correction", where="unless method='score'")
         statistic, name = count[0, 0], EXACT_TESTS[method]
         p = exact_p(stats.binom(int(count.sum()), time[0, 0] / time.sum()), statistic, method)
     test = hypothesis_test(
@@ -198,6 +200,7 @@ def difference_table(count: Array, time: Array, level: float, method: str) -> pd
 def _pair(
     events: ArrayLike, person_time: ArrayLike, need_events: bool = True
 ) -> tuple[Array, Array]:
+    events, person_time = by_label(events=events, person_time=person_time)
     count = numbers("events", events, at_least=0, whole=True)
     time = numbers("person_time", person_time, above=0)
     if count.shape != (2,) or time.shape != (2,):

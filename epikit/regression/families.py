@@ -1,5 +1,6 @@
 """Links and outcome distributions, and the array-level fit that other estimators build on."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,9 +10,15 @@ from scipy import special
 
 from epikit.core.checks import Array, one_of
 from epikit.core.columns import Rows
+from epikit.core.errors import ConvergenceError, DataError
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
 
 _TINY = 1e-300
+BOUNDARY = (
+    "The fit did not converge to an ordinary maximum: a fitted risk or rate is at or near the "
+    "boundary, 0 or 1. For risk ratios use family='poisson', and for differences "
+    "family='gaussian', each with robust standard errors."
+)
 
 
 @dataclass(frozen=True)
@@ -69,6 +76,11 @@ class Family:
 
     @classmethod
     def named(cls, family: str, link: str | None = None) -> "Family":
+        if re.match(r"neg.*bin|nb|quasi", str(family).casefold()):
+            raise DataError(
+                f"family={family!r} is not included. For overdispersion, use family='poisson' or "
+                "'binomial' with variance='quasi' or 'robust'."
+            )
         one_of("family", family, FAMILIES)
         link = link or next(iter(FAMILIES[family]))
         one_of("link", link, FAMILIES[family])
@@ -84,7 +96,7 @@ class Family:
 
     def outcome(self, rows: Rows, column: str, event_value: object = None) -> Array:
         """A column checked as this family's outcome, with one trial a row."""
-        if self.name == "binomial":
+        if self.name == "binomial" or event_value is not None or rows.is_worded(column):
             return rows.binary(column, event_value).astype(float)
         return rows.numbers(column, at_least=0 if self.name == "poisson" else None)
 
@@ -141,8 +153,25 @@ class GlmProblem:
         residual, variance, slope = self.family.moments(self.y, self.x @ beta + self.offset)
         return self.x * (self.weights * slope / variance * residual)[:, None]
 
+    def on_boundary(self, beta: Array) -> bool:
+        """Whether a fitted mean has reached 0 or 1 under a link that does so at a finite value."""
+        name, link = self.family.name, self.family.link_name
+        if name == "gaussian" or link not in ("log", "identity"):
+            return False
+        eta, typical = self.x @ beta + self.offset, np.average(self.y, weights=self.weights)
+        if name == "binomial" and self.family.link.complement(eta).min() < 1e-6 * (1 - typical):
+            return True
+        return link == "identity" and eta.min() < 1e-6 * typical
+
     def solve(self, names: Sequence[str]) -> Maximum:
         """Fit by Fisher scoring. The maximum's `loglik` is minus half the deviance."""
+        maximum = self.climb(names)
+        if self.on_boundary(maximum.x):
+            raise ConvergenceError(BOUNDARY)
+        return maximum
+
+    def climb(self, names: Sequence[str]) -> Maximum:
+        """As `solve`, but it may stall against a boundary, short of the maximum along it."""
         rotation = whitening(self.x, names)
         z = self.x @ rotation
         if self.family.name == "gaussian":
@@ -151,7 +180,12 @@ class GlmProblem:
             loglik = -self.weights @ (self.y - self.offset - z @ beta) ** 2 / 2
             return Maximum(beta, loglik, cov, np.zeros_like(beta), 1).mapped(rotation)
         rotated = GlmProblem(z, self.y, self.weights, self.offset, self.family)
-        return newton(rotated.derivatives, rotated._start()).mapped(rotation)
+        try:
+            return newton(rotated.derivatives, rotated._start()).mapped(rotation)
+        except ConvergenceError:
+            if self.family.link_name == "identity" or self.family.ratio_name == "risk ratio":
+                raise ConvergenceError(BOUNDARY) from None
+            raise
 
     def _start(self) -> Array:
         """The best of three guesses: rows at the overall mean, near their outcomes, or lower."""

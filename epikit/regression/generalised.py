@@ -9,15 +9,16 @@ from scipy import special
 from epikit.core.checks import Array, one_of
 from epikit.core.columns import Rows, complete_rows
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, warn
+from epikit.core.errors import ConvergenceError, DataError, estimator, no_effect, warn
 from epikit.core.formula import design
 from epikit.core.intervals import critical_value, wald_table
-from epikit.core.model import Model, coefficients, sandwich
+from epikit.core.model import Model, coefficients
+from epikit.core.nesting import Basis
 from epikit.core.optimise import jacobian, profile_limit
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.core.robust import count_clusters, sandwich, warn_of_lone_units
 from epikit.regression.families import Family, GlmProblem
 
-FEW_CLUSTERS = 30
 _TITLES = {
     ("gaussian", "identity"): "Linear regression",
     ("binomial", "logit"): "Logistic regression",
@@ -54,6 +55,7 @@ class GlmFit(Model):
         """The mean outcome of each new row, with limits; per unit of person-time for a rate."""
         return mean_table(self, self.problem.family, self.offset, new)
 
+    @estimator
     def goodness_of_fit(self) -> HypothesisTest:
         """The deviance test against the saturated model. It needs grouped counts, not 0/1 rows."""
         if self.problem.family.name == "gaussian" or self.df_residual < 1 or np.isnan(self.loglik):
@@ -62,6 +64,7 @@ class GlmFit(Model):
             )
         if self.problem.family.name == "binomial" and np.isin(self.problem.y, (0, 1)).all():
             raise DataError("The deviance does not test the fit of a 0/1 outcome. Group the rows.")
+        self._warn_if_robust("This test")
         return hypothesis_test("Deviance test of fit", self.deviance, df=self.df_residual, n=self.n)
 
     @estimator
@@ -73,17 +76,34 @@ class GlmFit(Model):
 
     def _profile_limits(self, name: str) -> list[float]:
         others, problem = self.coef.index != name, self.problem
+        stalled = [False]
 
         def rise(value: float) -> float:
             offset = problem.offset + value * problem.x[:, ~others][:, 0]
             held = replace(problem, x=problem.x[:, others], offset=offset)
             if not others.any():
                 return -2 * held.derivatives(np.zeros(0))[0] - self.deviance
-            return -2 * held.solve(list(self.coef.index[others])).loglik - self.deviance
+            best = held.climb(list(self.coef.index[others]))
+            stalled.append(held.on_boundary(best.x))
+            return -2 * best.loglik - self.deviance
 
         estimate, se = self.table.loc[name, ["estimate", "se"]]
         critical = critical_value(self.level) ** 2
-        return [profile_limit(rise, estimate, side * se, critical) for side in (-1, 1)]
+        limits = []
+        for side in (-1, 1):
+            limits.append(profile_limit(rise, estimate, side * se, critical))
+            if stalled[-1]:
+                warn(
+                    f"A limit of {name!r} lies where a fitted mean is 0 or 1, and may be too near."
+                )
+        return limits
+
+    def _likelihood_basis(self) -> Basis:
+        given = self.problem
+        kind = given.family.name, f"{given.family.link_name} link"
+        outcome = np.c_[given.y, given.weights]
+        names, index = self.coding.names, self.fitted.index
+        return Basis(*kind, outcome, given.x, names, index, offset=given.offset)
 
     def _notes(self) -> list[str]:
         fit = f"Deviance {format_number(round(self.deviance, 8))} on {self.df_residual:,.0f} df"
@@ -156,7 +176,11 @@ def glm(
     model = Family.named(family, link)
     variance = variance or ("model" if weights is None and cluster is None else "robust")
     one_of("variance", variance, ("model", "observed", "quasi", "robust"))
-    built = design(data, formula, trials, person_time, offset, count, weights, cluster)
+    built = design(
+        data, formula, person_time, offset, cluster, count=[trials, count], weights=weights
+    )
+    if variance != "robust" and cluster is not None:
+        warn(f"With variance={variance!r}, the standard errors take no account of cluster=.")
     rows = built.rows
     y, sizes = checked_outcome(model, rows, built.outcome, trials, event_value)
     shift, observed = checked_offset(model, rows, y, offset, person_time)
@@ -181,6 +205,11 @@ def glm(
     if variance == "robust":
         clusters = None if cluster is None else rows.groups(cluster, most=None).codes[used]
         cov = _robust(cov, problem.scores(maximum.x), repeats, clusters)
+        if clusters is not None:
+            warn_of_lone_units(problem.x, built.names, clusters, "cluster")
+        else:
+            each = np.repeat(np.arange(len(eta)), np.where(repeats > 1, 2, 1))
+            warn_of_lone_units(problem.x[each], built.names, np.arange(len(each)), "row")
     elif variance == "quasi" or family == "gaussian":
         cov = cov * pearson / df_residual
     elif variance == "observed":
@@ -215,8 +244,9 @@ def mean_table(fit: Model, family: Family, offset: str | None, new: pd.DataFrame
     x = fit.coding.matrix(new)
     eta = x @ fit.coef.to_numpy()
     if offset is not None:
-        eta += complete_rows(new, may_be_missing=offset).numbers(offset)
+        eta += complete_rows(new, may_be_missing=offset).numbers(offset, missing=True)
     se = np.sqrt(np.abs(np.einsum("ij,ij->i", x @ fit.cov.to_numpy(), x)))
+    se[np.isnan(eta)] = np.nan
     table = wald_table(eta, se, new.index, fit.level, df=fit.t_df).drop(columns="p")
     link = family.link
     with np.errstate(over="ignore"):
@@ -233,6 +263,7 @@ def checked_outcome(
     elif model.name != "binomial":
         raise DataError("trials= is for family='binomial'.")
     else:
+        no_effect("event_value", where="with trials=, where the outcome is a count")
         events, sizes = rows.numbers(column, at_least=0), rows.weights(trials)
         rows.refuse(events > sizes, "There are more events than trials", show=[column, trials])
         y = events / np.where(sizes > 0, sizes, 1)
@@ -260,11 +291,7 @@ def checked_offset(
 def _robust(bread: Array, scores: Array, repeats: Array, clusters: Array | None) -> Array:
     if clusters is None:
         return sandwich(bread, scores / np.sqrt(repeats)[:, None])
-    size = len(np.unique(clusters))
-    if size < 2:
-        raise DataError("Cluster-robust standard errors need at least two clusters.")
-    if size < FEW_CLUSTERS:
-        warn(f"With only {size} clusters, robust standard errors tend to be too small.")
+    size = count_clusters(clusters)
     return sandwich(bread, scores, clusters) * size / (size - 1)
 
 

@@ -9,9 +9,11 @@ from scipy import special
 
 from epikit.core.checks import Array, one_of
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, warn
+from epikit.core.errors import DataError, estimator, warn
 from epikit.core.intervals import probability_limits
+from epikit.core.levels import positions
 from epikit.core.model import Model
+from epikit.core.nesting import Basis
 from epikit.core.optimise import jacobian
 from epikit.core.result import HypothesisTest, hypothesis_test
 from epikit.regression.cuts import OrdinalProblem
@@ -91,8 +93,10 @@ class OrdinalFit(Model):
         """The position of the cut just below level `at_least`; by default the first cut."""
         if at_least is None:
             return 0
-        one_of("at_least", at_least, self.levels[1:])
-        return self.levels.index(at_least) - 1
+        [place] = positions([at_least], self.levels)
+        if place < 1:
+            one_of("at_least", at_least, self.levels[1:])
+        return int(place) - 1
 
     def predict(self, new: pd.DataFrame, at_least: object = None) -> pd.DataFrame:
         """The probability of level `at_least` or higher, by default of any but the lowest.
@@ -108,6 +112,7 @@ class OrdinalFit(Model):
         estimate = risk(np.zeros(problem.size)).clip(0, 1)
         gradient = problem.chain(jacobian(risk, np.zeros(problem.size)))
         se = np.sqrt(np.abs(np.einsum("ij,ij->i", gradient @ self.cov.to_numpy(), gradient)))
+        se[np.isnan(estimate)] = np.nan
         lower, upper = probability_limits(estimate, se, self.level, "logit")
         columns = {"estimate": estimate, "se": se, "lower": lower, "upper": upper}
         return pd.DataFrame(columns, index=new.index)
@@ -125,6 +130,7 @@ class OrdinalFit(Model):
             raise DataError("Every slope of this model is equal already. Refit with unequal=True.")
         return replace(super().wald_test(*changes), method="Wald test of equal slopes")
 
+    @estimator
     def likelihood_ratio_test(self, smaller: Model | None = None) -> HypothesisTest:
         """Test this model against a smaller one, by default that with the intercepts alone."""
         if self.penalty is not None or getattr(smaller, "penalty", None) is not None:
@@ -139,6 +145,15 @@ class OrdinalFit(Model):
         _, gradient, information = problem.derivatives(problem.null(), expected=True)
         step = np.linalg.lstsq(information, gradient, rcond=None)[0]
         return self._test("Score test", float(gradient @ step))
+
+    def _likelihood_basis(self) -> Basis:
+        given, cuts = self.problem, self.problem.cuts
+        outcome, names, index = np.c_[given.y, given.weights], self.coding.names, self.fitted.index
+        link = f"{cuts.link} link"
+        if given.size == 1 and cuts.link in ("logit", "probit"):
+            return Basis("binomial", link, outcome, given.x, names, index, constant=True)
+        link = f"{cuts.direction} {cuts.method}, {link}"
+        return Basis("ordinal", link, outcome, given.x, names, index, constant=True, z=given.z)
 
     def _test(self, method: str, statistic: float) -> HypothesisTest:
         if not self.slopes:

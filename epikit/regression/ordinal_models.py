@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array, one_of
-from epikit.core.columns import Names, Rows, as_list, complete_rows, is_text, yes_or_no
-from epikit.core.errors import DataError, estimator, listing, suggestion, warn
+from epikit.core.columns import Names, Rows, as_list, complete_rows, is_text
+from epikit.core.errors import DataError, estimator, listing, no_effect, suggestion, warn
 from epikit.core.formula import design
+from epikit.core.levels import positions
 from epikit.core.model import coefficients
 from epikit.core.optimise import whitening
 from epikit.regression.cuts import Cuts, OrdinalProblem
@@ -96,11 +97,13 @@ def ordinal(
     amounts = multipliers(penalty)
     if variance == "sandwich" and not any(amounts.values()):
         raise DataError("variance='sandwich' is Gray's variance of a penalised fit. Give penalty=.")
-    built = design(data, formula, count, intercept=False)
+    built = design(data, formula, count=count, intercept=False)
     weights = built.rows.counts(count)
     y, levels = ordered_levels(built.rows, built.outcome, order, weights)
     labels = [f"{built.outcome}>={_plain(value)}" for value in levels[1:]]
     described = slopes(built.coding)
+    if len(levels) == 2:
+        no_effect("unequal", where="on an outcome of two levels, which has only one cut")
     varying = _varying(described, unequal) if len(levels) > 2 else []
     described += [_change(described[i], label) for label in labels[1:] for i in varying]
     names = labels + [slope.name for slope in described]
@@ -191,9 +194,10 @@ def ordered_levels(
         levels = list(order) if np.ndim(order) == 1 else []
         if not levels or len(set(levels)) < len(levels):
             raise DataError("order= must list each level of the outcome once, lowest first.")
-        codes = pd.Index(levels, dtype=object).get_indexer(column.astype(object))
+        codes, found = rows.levels(name)
+        codes = positions(found, levels)[codes]
         rows.refuse(codes < 0, f"Column {name!r} has a level that order= lacks", show=name)
-    elif is_text(column) and all(yes_or_no(value) is not None for value in column.unique()):
+    elif rows.is_worded(name):
         codes, levels = rows.binary(name).astype(np.intp), ["no", "yes"]
     elif is_text(column) and pd.to_numeric(column.astype(object), errors="coerce").isna().all():
         raise DataError(
@@ -201,7 +205,7 @@ def ordered_levels(
             "guessed. List them, lowest first, in order=."
         )
     else:
-        values, codes = np.unique(rows.numbers(name), return_inverse=True)
+        values, codes = np.unique(rows.tied(name), return_inverse=True)
         levels = [_plain(value) for value in values.tolist()]
     seen = np.bincount(codes, weights, len(levels)) > 0
     if seen.sum() < 2:

@@ -1,14 +1,17 @@
 """Event times that are exact, or known only to lie in an interval."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.columns import Names, Rows, complete_rows
-from epikit.core.errors import DataError, warn
+from epikit.core.errors import DataError, no_effect
 from epikit.core.formula import Design, design
+from epikit.core.nesting import Basis
+from epikit.core.rounding import restore_ties, snap
 
 
 @dataclass(frozen=True)
@@ -36,16 +39,27 @@ class Brackets:
     def last_time(self) -> float:
         return float(np.where(self.seen, self.right, self.left).max())
 
+    def snapped(self, marks: Array) -> "Brackets":
+        """The same records, with the times that are a hair from one of `marks` moved onto it."""
+        left, right, entry = (snap(t, marks) for t in (self.left, self.right, self.entry))
+        return Brackets(left, right, entry, self.count)
+
+    def basis(self, built: Design, used: Array) -> Basis:
+        """What a likelihood of the `used` records rests on."""
+        outcome = np.c_[self.left, np.where(self.seen, self.right, -1), self.entry, self.count]
+        index, constant = built.rows.frame.index[used], built.coding.drop_intercept
+        return Basis("event times", "", outcome[used], built.x[used], built.names, index, constant)
+
     def take(self, rows: Array) -> "Brackets":
         """The records picked by a mask or by positions."""
         return Brackets(self.left[rows], self.right[rows], self.entry[rows], self.count[rows])
 
 
 def brackets(rows: Rows, left: str, right: str, count: str | None = None) -> Brackets:
-    """Check the two ends of each interval."""
+    """Check the two ends of each interval. A blank right end means no event yet."""
     lower = rows.numbers(left, at_least=0)
     upper = rows.numbers(right, missing=True, infinite=True)
-    upper[np.isnan(upper)] = np.inf
+    lower, upper = restore_ties(lower, np.where(np.isnan(upper), np.inf, upper))
     rows.refuse(
         lower > upper,
         f"The left end ({left!r}) is above the right end ({right!r})",
@@ -55,22 +69,23 @@ def brackets(rows: Rows, left: str, right: str, count: str | None = None) -> Bra
     return Brackets(lower, upper, np.zeros(rows.n), rows.counts(count))
 
 
-def warn_of_missing_left(data: pd.DataFrame, left: str, right: str) -> None:
-    """Other programs read a missing left end as left-censored, so dropping it is said aloud."""
-    lost = int((data[left].isna() & data[right].notna()).sum())
-    if lost:
-        warn(
-            f"{lost:,} with an event but no value in {left!r} dropped. If the event had happened "
-            "by the first visit, write 0 there."
-        )
+def with_left_ends(data: pd.DataFrame, left: str, right: str) -> pd.DataFrame:
+    """The data with 0 for each blank left end that has a right one: an event by the first visit."""
+    ends = complete_rows(data, may_be_missing=[left, right])
+    early = (ends.frame[left].isna() & ends.frame[right].notna()).to_numpy()
+    if not early.any():
+        return data
+    filled = data.copy(deep=False)
+    filled[left] = np.where(early, 0, ends.numbers(left, missing=True, infinite=True))
+    return filled
 
 
 def interval_rows(
     data: pd.DataFrame, left: str, right: str, *used: Names, count: str | None
 ) -> tuple[Rows, Brackets]:
     """The complete rows and their intervals, for an analysis without a formula."""
-    rows = complete_rows(data, left, count, *used, may_be_missing=right)
-    warn_of_missing_left(data, left, right)
+    filled = with_left_ends(data, left, right)
+    rows = complete_rows(filled, left, count, *used, may_be_missing=right)
     return rows, brackets(rows, left, right, count)
 
 
@@ -91,11 +106,14 @@ def censored_design(
     given = [name is not None for name in (time, event, left, right)]
     if given not in ([True, True, False, False], [False, False, True, True]):
         raise DataError("Name either time= and event=, or left= and right=.")
-    used = (time, event, left, entry, count)
-    built = design(data, formula, *used, outcome=False, intercept=intercept, may_be_missing=right)
+    if left is not None and right is not None:
+        no_effect("event_value", where="with left= and right=")
+        data = with_left_ends(data, left, right)
+    settings: dict[str, Any] = {"intercept": intercept, "may_be_missing": right, "count": count}
+    built = design(data, formula, time, event, left, entry, outcome=False, **settings)
+    built.check_follow_up(time, left, right, episodes=entry is not None)
     rows = built.rows
     if left is not None and right is not None:
-        warn_of_missing_left(data, left, right)
         times = brackets(rows, left, right, count)
     else:
         assert time is not None and event is not None
@@ -106,7 +124,8 @@ def censored_design(
         raise DataError("There are no events, so there is nothing to model.")
     if entry is None:
         return built, times
-    entries = rows.numbers(entry, at_least=0)
+    lower, upper, entries = restore_ties(times.left, times.right, rows.numbers(entry, at_least=0))
+    times = Brackets(lower, upper, entries, times.count)
     rows.refuse(
         np.where(times.seen & ~times.exact, times.right <= entries, times.left < entries),
         f"Follow-up ends before entry ({entry!r})",

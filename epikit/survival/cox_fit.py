@@ -1,6 +1,6 @@
 """A fitted Cox model: its predictions, residuals and checks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import Array, numbers, one_of
+from epikit.core.checks import Array, by_label, numbers, one_of
 from epikit.core.columns import Names, as_list, complete_rows
 from epikit.core.errors import DataError, estimator, listing, warn
 from epikit.core.intervals import exponentiate, probability_limits, wald_table
 from epikit.core.model import Model
+from epikit.core.nesting import Basis, company
 from epikit.core.result import HypothesisTest, hypothesis_test
+from epikit.core.robust import cluster_totals
+from epikit.core.rounding import snap
 from epikit.survival.partial_likelihood import CoxProblem, Evaluation
 from epikit.survival.proportionality import drift_tests
 
@@ -46,6 +49,8 @@ class CoxFit(Model):
     strata: Names
     strata_labels: list[Any]
     model_cov: Array
+    _clusters: Array | None = None
+    _strata_keys: list[Any] | None = None
 
     def predict(self, new: pd.DataFrame, reference: pd.DataFrame | None = None) -> pd.DataFrame:
         """The hazard ratio of each new row against `reference`, with limits.
@@ -54,6 +59,8 @@ class CoxFit(Model):
         the mean of each term in the fitted data. Ratios hold only within a stratum.
         """
         x = self.design_of(new)
+        if reference is not None and new.index.is_unique and set(reference.index) == set(new.index):
+            new, reference = by_label(new=new, reference=reference)
         base = self.problem.centre[None] if reference is None else self.design_of(reference)
         if len(base) not in (1, len(x)):
             raise DataError("reference= needs one row, or as many as there are new rows.")
@@ -71,6 +78,7 @@ class CoxFit(Model):
         values = self.problem.survival(
             self.coef.to_numpy(), wanted, self.design_of(new), strata, baseline
         )
+        values[strata < 0] = np.nan
         return pd.DataFrame(values, index=new.index, columns=wanted)
 
     def at(
@@ -94,12 +102,35 @@ class CoxFit(Model):
             for steps in (state.steps(), *state.step_errors())
         )
         pull = hazard[..., None] * (x - self.problem.centre)[:, None] - slope
+        if self._robust and np.isnan(self.loglik):
+            own, shared = (part[back] for part in self._robust_baseline(state, wanted, codes))
+            own = own + 2 * np.einsum("itj,itj->it", pull, shared)
+        elif np.isnan(self.loglik):
+            warn("With variance='model', these limits do not allow for the weights or clusters.")
         variance = own + np.einsum("itj,itj->it", pull @ self.cov.to_numpy(), pull)
         se = (survival * state.relative(x)[:, None] * np.sqrt(np.abs(variance))).ravel()
         lower, upper = probability_limits(survival.ravel(), se, self.level)
         where = {"group": new.index.repeat(len(wanted)), "time": np.tile(wanted, len(new))}
         values = {"estimate": survival.ravel(), "se": se, "lower": lower, "upper": upper}
         return pd.DataFrame(where | values)
+
+    def _robust_baseline(self, state: Evaluation, times: Array, strata: Array) -> list[Array]:
+        """By stratum and time: the baseline's sandwich variance, and its covariance with `coef`.
+
+        Both add up the influence of each person or cluster (the infinitesimal jackknife).
+        """
+        problem, size = self.problem, len(self.strata_labels)
+        pulls = problem.pulls(clustered=self._clusters is not None)
+        units = np.arange(len(pulls)) if self._clusters is None else self._clusters
+        on_coef = cluster_totals(state.scores() * pulls[:, None] @ self.model_cov, units)
+        cell, keys = pd.factorize(units * size + problem.strata)
+        unit, stratum = np.divmod(keys, size)
+        found = np.zeros((size, len(times), 1 + len(self.coef)))
+        for k, time in enumerate(times):
+            on_hazard = np.bincount(cell, pulls * state.hazard_influence(time))
+            for j, other in enumerate([on_hazard, *on_coef[unit].T]):
+                found[:, k, j] = np.bincount(stratum, on_hazard * other, size)
+        return [found[strata, :, 0], found[strata, :, 1:]]
 
     def baseline_hazard(self, *, centred: bool = False) -> pd.DataFrame:
         """The cumulative hazard at each event time, with terms at 0 or (`centred`) their means."""
@@ -165,18 +196,28 @@ class CoxFit(Model):
             n_dropped=self.n_dropped,
         )
 
+    @estimator
     def likelihood_ratio_test(self, smaller: Model | None = None) -> HypothesisTest:
         """Test this model against a smaller one on the same rows, or against one with no terms."""
         if smaller is None:
-            smaller = replace(self, coef=self.coef.iloc[:0], loglik=self.null_loglik)
-        elif not isinstance(smaller, CoxFit) or abs(smaller.null_loglik - self.null_loglik) > 1e-6:
+            return self._ratio_test(self.null_loglik, len(self.coef))
+        if not isinstance(smaller, CoxFit) or abs(smaller.null_loglik - self.null_loglik) > 1e-6:
             raise DataError("Both models must be Cox models of the same rows, strata and ties.")
         return super().likelihood_ratio_test(smaller)
 
+    def _likelihood_basis(self) -> Basis:
+        problem, records = self.problem, self.problem.records
+        # Only who is at risk when matters, and not the unit of time.
+        first, stop = records.spans(np.unique(problem.sets.time))
+        outcome = np.c_[records.status, first, stop, records.count, company(problem.strata, stop)]
+        return Basis("Cox", "", outcome, problem.x, self.coding.names, self.index, constant=True)
+
+    @estimator
     def score_test(self) -> HypothesisTest:
         """The score test of all terms. For one factor and no ties it is the log-rank test."""
         if np.isnan(self.loglik) or self.coef.empty:
             raise DataError("The score test needs terms and a true likelihood. Use wald_test.")
+        self._warn_if_robust("This test")
         z = self.problem.whitened(self.coding.names)[0]
         _, score, information = Evaluation(self.problem, z, np.zeros(z.shape[1])).derivatives()
         statistic = float(score @ np.linalg.solve(information, score))
@@ -185,27 +226,24 @@ class CoxFit(Model):
         )
 
     def strata_of(self, new: pd.DataFrame) -> Array:
-        """The code in `problem.strata` of each new row."""
-        rows = complete_rows(new, may_be_missing=self.strata)
-        for name in as_list(self.strata):
-            rows.refuse(rows.frame[name].isna().to_numpy(), f"Column {name!r} has no value")
-        groups = rows.groups(self.strata, most=None)
-        known = {_plain(label): code for code, label in enumerate(self.strata_labels)}
-        codes = np.array([known.get(_plain(label), -1) for label in groups.labels])[groups.codes]
-        rows.refuse(
-            ~np.isin(codes, self.problem.strata),
-            "The model never saw this stratum",
-            f"Its strata are {listing(self.strata_labels, most=12)}.",
-            show=self.strata,
-        )
+        """The code in `problem.strata` of each new row; -1 where a value is missing."""
+        rows, keys = complete_rows(new, may_be_missing=self.strata), self._strata_keys
+        if keys is None and len(as_list(self.strata)) > 1:  # saved with its labels alone
+            keys = [tuple(label.split(", ")) for label in self.strata_labels]
+        codes = rows.among(self.strata, keys or self.strata_labels, "stratum")
+        empty = (codes >= 0) & ~np.isin(codes, self.problem.strata)
+        rows.refuse(empty, "The model never saw anyone in this stratum", show=self.strata)
         return codes
 
     def check_horizon(self, horizon: float, strata: Array) -> None:
         """Warn if `horizon` lies past the follow-up of any of these strata (codes)."""
         last = np.full(len(self.strata_labels), -np.inf)
         np.maximum.at(last, self.problem.strata, self.problem.records.time)
-        code = strata[last[strata].argmin()]
-        if horizon > last[code]:
+        known = strata[strata >= 0]
+        if not known.size:
+            return
+        code = known[last[known].argmin()]
+        if horizon > snap(last[code], horizon):
             where = "" if self.strata is None else f" in stratum {self.strata_labels[code]!r}"
             warn(
                 f"Follow-up ends at {last[code]:g}{where}; later values only repeat the last "
@@ -233,9 +271,3 @@ class CoxFit(Model):
         axis = charts.Axis("estimate", "Cumulative hazard")
         series = None if self.strata is None else "stratum"
         return charts.lines(self.baseline_hazard(), "time", axis, series=series, step=True)
-
-
-def _plain(label: object) -> str:
-    """A stratum's label, written so that 1, 1.0 and True agree."""
-    parts = [{"True": "1", "False": "0"}.get(part, part) for part in str(label).split(", ")]
-    return ", ".join(part.removesuffix(".0") for part in parts)

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array, one_of
-from epikit.core.columns import Names
+from epikit.core.columns import Names, as_list
 from epikit.core.errors import ConvergenceError, DataError, estimator, warn
-from epikit.core.formula import design
-from epikit.core.model import coefficients, sandwich
+from epikit.core.formula import INTERCEPT, design
+from epikit.core.model import coefficients
 from epikit.core.optimise import Maximum
-from epikit.regression.generalised import FEW_CLUSTERS
+from epikit.core.robust import count_clusters, sandwich, warn_of_lone_units
 from epikit.survival.cox_fit import CoxFit
 from epikit.survival.partial_likelihood import CoxProblem, Evaluation
 from epikit.survival.risksets import follow_up
@@ -80,8 +80,13 @@ def cox(
     independent = weights is None and cluster is None
     variance = variance or ("model" if independent else "robust")
     one_of("variance", variance, ("model", "robust"))
-    columns = (time, event, entry, strata, count, weights, cluster)
-    built = design(data, formula, *columns, outcome=False, intercept=False)
+    if variance == "model" and cluster is not None:
+        warn("With variance='model', the standard errors take no account of cluster=.")
+    columns = (time, event, entry, strata, cluster)
+    built = design(
+        data, formula, *columns, outcome=False, intercept=False, count=count, weights=weights
+    )
+    built.check_follow_up(time, episodes=entry is not None)
     rows = built.rows
     status = rows.binary(event, event_value)
     records = follow_up(rows, status, time=time, entry=entry, count=count, closed=closed)
@@ -104,9 +109,13 @@ def cox(
         warn(
             f"With {events} events for {size} coefficient(s), estimates and limits are unreliable."
         )
-    cov = maximum.cov
+    cov, clusters = maximum.cov, None
+    if variance == "robust" and cluster is not None:
+        clusters = rows.groups(cluster, most=None).codes[used]
+        count_clusters(clusters)
+        x = np.c_[np.ones(len(clusters)), problem.x]
+        warn_of_lone_units(x, [INTERCEPT, *built.names], clusters, "cluster")
     if variance == "robust" and size:
-        clusters = None if cluster is None else rows.groups(cluster, most=None).codes[used]
         cov = _robust(problem, maximum, built.names, clusters)
     return CoxFit(
         **coefficients(maximum, built.names, level, cov=cov),
@@ -122,6 +131,8 @@ def cox(
         strata=strata or None,
         strata_labels=groups.labels,
         model_cov=maximum.cov,
+        _clusters=clusters,
+        _strata_keys=rows.keys(strata).labels if len(as_list(strata)) > 1 else None,
         n=int(problem.records.count.sum()),
         n_dropped=rows.n_dropped,
     )
@@ -133,12 +144,6 @@ def _robust(
     """The sandwich, formed on the whitened design so that collinear terms lose no digits."""
     z, rotation = problem.whitened(names)
     state = Evaluation(problem, z, np.linalg.solve(rotation, maximum.x))
-    scale = problem.mass
-    if clusters is None:
-        scale = problem.weights * np.sqrt(problem.records.count)
-    elif (size := len(np.unique(clusters))) < 2:
-        raise DataError("Cluster-robust standard errors need at least two clusters.")
-    elif size < FEW_CLUSTERS:
-        warn(f"With only {size} clusters, robust standard errors tend to be too small.")
+    scale = problem.pulls(clustered=clusters is not None)
     bread = np.linalg.pinv(state.information(), hermitian=True)
     return rotation @ sandwich(bread, state.scores() * scale[:, None], clusters) @ rotation.T

@@ -13,6 +13,7 @@ from epikit.core.display import format_interval, format_number
 from epikit.core.errors import DataError, estimator, suggestion, warn
 from epikit.core.intervals import wald_table
 from epikit.core.result import Estimates, Result
+from epikit.core.rounding import snap
 from epikit.survival.risksets import FollowUp
 
 VALUES = ["estimate", "se", "lower", "upper"]
@@ -59,8 +60,8 @@ class Curve(Result):
             steps = self.steps(group)
             start = [[self.initial, 0, self.initial, self.initial]]
             values = np.vstack([start, steps[VALUES].to_numpy()])
-            values = values[np.searchsorted(steps["time"].to_numpy(), wanted, "right")]
-            last = steps["time"].iloc[-1]
+            exits = snap(steps["time"], grid)
+            values, last = values[np.searchsorted(exits, wanted, "right")], exits[-1]
             if grid[-1] > last and steps["censored"].iloc[-1] > 0:
                 warn(f"Follow-up ends at {last:g}; later values only repeat the last estimate.")
             known = {"group": [group] * len(wanted), "time": wanted}

@@ -9,6 +9,7 @@ from epikit import charts
 from epikit.core.columns import complete_rows
 from epikit.core.errors import estimator
 from epikit.core.result import Result
+from epikit.core.rounding import snap
 from epikit.survival.episodes import switch_times
 from epikit.survival.risksets import follow_up
 
@@ -94,7 +95,9 @@ def timelines(
     records = follow_up(rows, status, time=time, entry=entry, closed="both")
     starts = np.zeros(rows.n) if entry is None else records.entry
     changes = np.full(rows.n, np.inf) if switch is None else switch_times(rows, switch)
-    changes = np.where(changes <= records.time, np.maximum(changes, starts), np.nan)
+    changes = np.where(
+        snap(changes, records.time) <= records.time, np.maximum(changes, starts), np.nan
+    )
     columns = {"start": starts, "switch": changes, "stop": records.time, "event": status}
     order: list[object] = []
     if by is not None:

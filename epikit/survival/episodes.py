@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import Rows, complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
-from epikit.survival.risksets import SAME_TIME, follow_up, restore_ties
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.rounding import restore_ties, snap, tolerance
+from epikit.survival.risksets import follow_up
 
 SAME_DAY = ("own-event", "switch-first", "event-first")
 
@@ -83,10 +84,20 @@ def split(
 
     def earlier(times: Array) -> Array:
         # Far enough that the two times are not later taken for a tie.
-        return times - np.maximum(half, 4 * SAME_TIME * np.abs(np.nan_to_num(times, posinf=0)))
+        return times - np.maximum(half, 4 * tolerance(np.nan_to_num(times, posinf=0), known))
 
-    if (exits == 0).any() if entry is None else closed == "both":
+    if closed == "both" and (entry is not None or (exits == 0).any()):
         starts = earlier(starts)
+    elif entry is None and (status & (exits == 0)).any():
+        starts = earlier(starts)
+        warn(
+            f"An event happens at time 0, so every start is moved back by {half:g} to put people "
+            "at risk of it, and person-time includes that. To accept this, pass closed='both'."
+        )
+    elif entry is None and (unseen := int((exits == 0).sum())):
+        warn(f"{unseen:,} with no follow-up at all have no episode.")
+    if switch is None:
+        no_effect("same_day", "name", where="without switch=")
     if same_day == "switch-first":
         changes = earlier(changes)
     elif switch is not None and same_day != "event-first":
@@ -150,7 +161,8 @@ def landmark(
     """
     day = number("at", at, at_least=0)
     rows = complete_rows(data, time, may_be_missing=switch)
-    exits, treated = rows.numbers(time, at_least=0), switch_times(rows, switch) <= day
+    exits = snap(rows.numbers(time, at_least=0), day)
+    treated = snap(switch_times(rows, switch), day) <= day
     who = np.flatnonzero(exits > day)
     if len(np.unique(treated[who])) < 2:
         raise DataError(

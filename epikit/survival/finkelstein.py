@@ -1,6 +1,7 @@
 """Comparing interval-censored groups with a free baseline: proportional hazards, and log-rank."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,9 @@ class IntervalCoxFit(Model):
         wanted, parts = numbers("times", times).ravel(), []
         risks = np.exp((self.coding.matrix(new) - self.centre) @ self.coef.to_numpy())
         for label, risk in zip(new.index, risks, strict=True):
-            values = Falls.of(self.classes, masses_of(risk * self.cumulative)).at(wanted)
+            values: Any = np.full((3, len(wanted)), np.nan)
+            if not np.isnan(risk):
+                values = Falls.of(self.classes, masses_of(risk * self.cumulative)).at(wanted)
             columns = dict(zip(("estimate", "lowest", "highest"), values, strict=True))
             parts.append(pd.DataFrame({"group": [label] * len(wanted), "time": wanted, **columns}))
         return pd.concat(parts, ignore_index=True)
@@ -110,6 +113,7 @@ class IntervalCoxFit(Model):
         """Profile-likelihood limits of the log hazard ratio, for the named coefficients or all."""
         return self._profiled(terms, self._profile_limits, "Log hazard ratio")
 
+    @estimator
     def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
         if not isinstance(smaller, IntervalCoxFit) or not (
             np.array_equal(smaller.classes.start, self.classes.start)
@@ -211,6 +215,7 @@ def interval_cox(
         ratio_name="hazard ratio",
         test=hypothesis_test("Likelihood-ratio test", statistic, df=len(centre), **sizes),
         classes=classes,
+        _basis=times.basis(built, used),
         centred=x - centre,
         centre=centre,
         cumulative=likelihood.cumulative,

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import Names, complete_rows
-from epikit.core.errors import DataError, estimator, suggestion, warn
+from epikit.core.errors import DataError, estimator, no_effect, suggestion, warn
 from epikit.core.intervals import critical_value, exponentiate, wald_table
 from epikit.core.result import Estimates
 from epikit.rates.one_group import rate
@@ -163,6 +163,9 @@ def window_hazards(
     rows = complete_rows(data, time, event, entry, by, count)
     status = rows.binary(event, event_value)
     records = follow_up(rows, status, time=time, entry=entry, count=count, closed=closed)
+    records = records.snapped(edges)
+    if method == "person-time":
+        no_effect("variance", where="with method='person-time', whose limits are exact")
     found = {}
     for label, mask in rows.groups(by).masks():
         own = records.take(mask).observed()

@@ -106,6 +106,7 @@ class LogsplineFit(SmoothSurvival):
 
     knots: Array
 
+    @estimator
     def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
         if isinstance(smaller, LogsplineFit):
             nested = bool(np.isin(smaller.knots, self.knots).all())
@@ -197,7 +198,7 @@ def logspline(
         event_value=event_value,
         count=count,
     )
-    times = times.take(times.count > 0)
+    basis, times = times.basis(built, times.count > 0), times.take(times.count > 0)
     if not times.left.any():
         raise DataError("Nobody is known to have been free of the event for any time at all.")
     if knots is not None and np.ndim(knots):
@@ -227,6 +228,7 @@ def logspline(
         loglik=float(maximum.loglik),
         coding=built.coding,
         knots=placed,
+        _basis=basis,
         events=int(times.count[times.seen].sum()),
         last_time=times.last_time,
         n=int(times.count.sum()),

@@ -73,6 +73,7 @@ class ParametricFit(SmoothSurvival):
         """The median time to the event for each new row, with limits."""
         return self.quantile(0.5, new).drop(columns=["group", "share"]).set_axis(new.index)
 
+    @estimator
     def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
         other = getattr(smaller, "family", None)
         if other != self.family and (self.family, other) != ("weibull", "exponential"):
@@ -197,6 +198,7 @@ def parametric(
         **coefficients(maximum, names, level),
         method=f"{family.capitalize()} survival model",
         family=family,
+        _basis=times.basis(built, times.count > 0),
         loglik=float(maximum.loglik),
         coding=built.coding,
         ratio_name="time ratio",

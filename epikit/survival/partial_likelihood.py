@@ -9,6 +9,7 @@ import numpy as np
 from epikit.core.checks import Array, one_of
 from epikit.core.errors import DataError, listing
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
+from epikit.core.rounding import snap
 from epikit.survival.event_times import EventTimes
 from epikit.survival.risksets import FollowUp
 
@@ -72,6 +73,10 @@ class CoxProblem:
         at = np.repeat(np.arange(len(events)), events)
         gone = np.arange(len(at)) - (np.cumsum(events) - events)[at]
         return at, gone / events[at], (total / events)[at]
+
+    def pulls(self, *, clustered: bool) -> Array:
+        """What multiplies a row's influence in a sandwich. Only clustered copies add up."""
+        return self.mass if clustered else self.weights * np.sqrt(self.records.count)
 
     def evaluate(self, beta: Array) -> "Evaluation":
         """The likelihood, residuals and hazards at these coefficients."""
@@ -145,9 +150,10 @@ class CoxProblem:
     def accumulate(self, steps: Array, times: Array, strata: Array) -> Array:
         """The sum of `steps` (a row per risk set) up to each time: strata x times x the rest."""
         totals = np.zeros((len(strata), len(times), *steps.shape[1:]))
+        events = snap(self.sets.time, times)
         for total, code in zip(totals, strata, strict=True):
             own = slice(*np.searchsorted(self.sets.stratum, [code, code + 1]))
-            passed = np.searchsorted(self.sets.time[own], times, "right")
+            passed = np.searchsorted(events[own], times, "right")
             total[passed > 0] = np.cumsum(steps[own], axis=0)[passed[passed > 0] - 1]
         return totals
 
@@ -255,6 +261,14 @@ class Evaluation:
     def step_errors(self) -> tuple[Array, Array]:
         """Each step's own variance, and minus its slope in the coefficients."""
         return self._by_set(0, 2) / self.total**2, self._mean_terms(0, 1) / self.total[:, None]
+
+    def hazard_influence(self, time: float) -> Array:
+        """How the sum of `steps` up to `time`, in its own stratum, moves with a record's weight."""
+        sets, reached = self.sets, snap(self.sets.time, time) <= time
+        scale = reached / self.total**2
+        found = -self.risk * self._exposure(self._by_set(0, 2) * scale, self._by_set(1, 2) * scale)
+        found[sets.failed] += (reached * self.steps() / self._by_set(0, 0))[sets.own]
+        return found
 
     def _product(self) -> Array:
         """Kalbfleisch and Prentice's h: over a set's events, sum r / (1 - exp(-h r)) = total."""

@@ -14,6 +14,7 @@ from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
 from epikit.core.result import HypothesisTest
+from epikit.core.rounding import snap, tied
 from epikit.survival.censoring import Brackets, censored_design
 from epikit.survival.smooth_curves import SmoothSurvival
 
@@ -27,7 +28,7 @@ def time_in_pieces(times: Array, edges: Array) -> Array:
 
 def piece_of(times: Array, edges: Array) -> Array:
     """The piece that holds each time. A break belongs to the piece that it ends."""
-    return np.searchsorted(edges[1:-1], times)
+    return np.searchsorted(edges[1:-1], snap(times, edges))
 
 
 class _Likelihood:
@@ -148,9 +149,10 @@ class PiecewiseFit(SmoothSurvival):
         table = self._on_log_scale(lambda b, x, _: x @ b[: x.shape[1]], np.zeros(1), new)
         return table.drop(columns=["group", "time"]).set_axis(new.index)
 
+    @estimator
     def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
         if isinstance(smaller, PiecewiseFit):
-            if not np.isin(smaller.edges, self.edges).all():
+            if not np.isin(snap(smaller.edges, self.edges), self.edges).all():
                 raise DataError("These sets of breaks are not nested. Compare the .aic instead.")
         elif getattr(smaller, "family", None) != "exponential":
             raise DataError("A model of another family is not nested in a piecewise one.")
@@ -233,7 +235,7 @@ def piecewise_exponential(
     """
     one_of("method", method, ("newton", "em"))
     cuts = numbers("breaks", breaks, above=0).ravel() if np.size(breaks) else np.zeros(0)
-    edges = np.r_[0, np.unique(cuts), np.inf]
+    edges = np.r_[0, np.unique(tied(cuts)), np.inf]
     labels = [f"({a:.10g}, {b:.10g}]" for a, b in pairwise(edges)]
     labels[-1] = labels[-1].replace("]", ")")
     built, times = censored_design(
@@ -248,6 +250,7 @@ def piecewise_exponential(
         count=count,
         intercept=False,
     )
+    times = times.snapped(edges)
     used = (times.count > 0) & (times.seen | (times.left > times.entry))
     x, p = np.c_[np.ones(used.sum()), built.x[used]], len(built.names)
     whiten = whitening(x, ["a constant", *built.names])
@@ -287,6 +290,7 @@ def piecewise_exponential(
         coding=built.coding,
         ratio_name="hazard ratio",
         edges=edges,
+        _basis=times.basis(built, times.count > 0),
         pieces=pieces.set_axis(pd.Index(labels, name="piece")),
         iterations=found.iterations,
         events=int(times.count[times.seen].sum()),

@@ -3,15 +3,14 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from epikit.core.checks import Array, number, one_of
-from epikit.core.columns import Rows, is_text, yes_or_no
-from epikit.core.errors import DataError, suggestion
+from epikit.core.columns import Rows
+from epikit.core.errors import DataError, suggestion, warn
+from epikit.core.levels import answers, meaning
+from epikit.core.rounding import restore_ties, snap
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
-# Times that differ by less than this share of their size differ only by rounding error.
-SAME_TIME = 1e-11
 
 
 @dataclass(frozen=True)
@@ -32,9 +31,15 @@ class FollowUp:
         picked = (self.entry[rows], self.time[rows], self.status[rows], self.count[rows])
         return FollowUp(*picked, self.closed)
 
+    def snapped(self, marks: Array) -> "FollowUp":
+        """The same records, with the times that are a hair from one of `marks` moved onto it."""
+        return replace(self, entry=snap(self.entry, marks), time=snap(self.time, marks))
+
     def observed(self, start: float | None = None) -> "FollowUp":
         """The records that are ever at risk, counting only from `start` if it is given."""
-        entry = self.entry if start is None else np.maximum(self.entry, number("start", start))
+        entry = self.entry
+        if start is not None:
+            entry = np.maximum(entry, snap(number("start", start), np.r_[entry, self.time]))
         seen = entry <= self.time if self.closed == "both" else entry < self.time
         return replace(self, entry=entry).take(seen & (self.count > 0))
 
@@ -47,7 +52,7 @@ class FollowUp:
 
     def at_risk(self, times: Array) -> Array:
         """The number at risk at each of the sorted `times`."""
-        return sum_at_risk(*self.spans(times), self.count, len(times))
+        return sum_at_risk(*self.snapped(times).spans(times), self.count, len(times))
 
     def risk_table(self) -> dict[str, Array]:
         """At each distinct exit time: the number at risk, and the exits of each kind."""
@@ -66,26 +71,6 @@ def sum_at_risk(first: Array, stop: Array, values: Array, size: int) -> Array:
     """The total of `values` over each risk set, from the `spans` of the records."""
     change = np.bincount(stop, values, size + 1) - np.bincount(first, values, size + 1)
     return np.cumsum(change[:0:-1])[::-1]
-
-
-def restore_ties(*columns: Array) -> list[Array]:
-    """Make times equal that arithmetic has left a hair apart, such as 0.1 + 0.2 and 0.3."""
-    if all((times == times.round()).all() for times in columns):
-        return list(columns)
-    known = np.sort(np.concatenate([times[np.isfinite(times)] for times in columns]))
-    gaps = np.diff(known)
-    apart = gaps > SAME_TIME * np.abs(known[1:])
-    if (apart | (gaps == 0)).all():
-        return list(columns)
-    lowest, highest = known[np.r_[True, apart]], known[np.r_[apart, True]]
-    # Prefer the value that someone would type when asking for the curve at that time.
-    short = lowest.round(4)
-    typed = (lowest < highest) & (np.abs(short - lowest) <= SAME_TIME * np.abs(lowest))
-    common = np.where(typed, short, lowest)
-    return [
-        np.where(np.isfinite(times), common[np.searchsorted(lowest, times, "right") - 1], times)
-        for times in columns
-    ]
 
 
 def follow_up(
@@ -120,22 +105,18 @@ def follow_up(
 
 def cause_status(rows: Rows, event: str, cause: object, censored_value: object = 0) -> Array:
     """CENSORED, EVENT or COMPETING for each row, from a column of outcomes."""
-    codes, found = pd.factorize(rows.frame[event])
-    levels = found.tolist()
-    answers = [yes_or_no(level) for level in levels]
-    if None not in answers and yes_or_no(cause) and yes_or_no(censored_value) is False:
-        levels, cause, censored_value = answers, True, False
-    if cause == censored_value:
+    codes, levels = rows.levels(event)
+    wanted, censored = meaning(cause, levels), meaning(censored_value, levels)
+    if cause == censored_value or (wanted & censored).any():
         raise DataError(f"cause={cause!r} is the value that means censored.")
-    if cause not in levels and any(level != censored_value for level in levels):
-        raise DataError(f"cause={cause!r} does not occur in {event!r}. {suggestion(cause, levels)}")
-    worded = is_text(rows.frame[event]) and any(isinstance(level, str) for level in levels)
-    if worded and censored_value is not None and censored_value not in levels:
-        raise DataError(
-            f"Say which value of {event!r} means censored with censored_value= (None if nobody "
-            f"is). {suggestion(censored_value, levels)}"
+    if not censored.all():
+        rows.named(event, cause, levels, "cause")
+    if censored_value is not None and not censored.any():
+        mend = (
+            f"Say which value of {event!r} means censored with censored_value= (None if nobody is)."
         )
-    kinds = [
-        EVENT if v == cause else CENSORED if v == censored_value else COMPETING for v in levels
-    ]
-    return np.array(kinds)[codes]
+        if answers(levels) is None and any(isinstance(level, str) for level in levels):
+            raise DataError(f"{mend} {suggestion(censored_value, levels)}")
+        if not wanted.all() or censored_value != 0:
+            warn(f"censored_value={censored_value!r} does not occur, so nobody is censored. {mend}")
+    return np.where(wanted, EVENT, np.where(censored, CENSORED, COMPETING))[codes]

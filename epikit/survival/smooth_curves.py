@@ -45,7 +45,7 @@ class SmoothSurvival(Model):
         wanted = numbers("times", times, at_least=0).ravel()
         table = self._on_log_scale(self._log_cumulative_hazard, wanted, new)
         survival = np.exp(-table[["estimate", "upper", "lower"]].to_numpy())
-        table["se"] = np.where(survival[:, 0] > 0, table["se"], 0) * survival[:, 0]
+        table["se"] = np.where(survival[:, 0] == 0, 0, table["se"]) * survival[:, 0]
         table[["estimate", "lower", "upper"]] = survival
         return table
 
@@ -76,6 +76,7 @@ class SmoothSurvival(Model):
             slopes = jacobian(lambda u: curve(coef + unit * u, x, every), 0 * coef) / unit
             slopes[~np.isfinite(slopes)] = 0
             se = np.sqrt(np.abs(np.einsum("ij,ij->i", slopes @ cov, slopes)))
+            value = np.where(np.isnan(x).any(axis=1), np.nan, value)
             margin = critical_value(self.level) * se
             columns = {name: every, "estimate": np.exp(value), "se": np.exp(value) * se}
             columns |= {"lower": np.exp(value - margin), "upper": np.exp(value + margin)}

@@ -9,6 +9,7 @@ from epikit.core.checks import Array, number
 from epikit.core.errors import estimator, listing, warn
 from epikit.core.intervals import wald_table
 from epikit.core.result import Estimates
+from epikit.core.rounding import snap
 from epikit.survival.curve import Curve
 
 _ROUNDING = 1e-9
@@ -59,7 +60,7 @@ class SurvivalCurve(Curve):
         found = []
         for group in self.records:
             steps = self.steps(group)
-            steps = steps[steps["time"] <= end]
+            steps = steps[snap(steps["time"], end) <= end]
             areas = np.diff([self.origin, *steps["time"], end]) * np.r_[1, steps["estimate"]]
             to_come, left = np.cumsum(areas[::-1])[::-1], steps["at_risk"] - steps["events"]
             greenwood = steps["events"] / (steps["at_risk"] * left.where(left > 0, np.inf))

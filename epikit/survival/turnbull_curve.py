@@ -12,10 +12,11 @@ from epikit import charts
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import Names
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, warn
+from epikit.core.errors import ConvergenceError, DataError, estimator, no_effect, warn
 from epikit.core.intervals import tail
 from epikit.core.resample import replicate
 from epikit.core.result import Result
+from epikit.core.rounding import snap
 from epikit.survival.censoring import Brackets, interval_rows
 from epikit.survival.jumps import Classes
 
@@ -42,6 +43,7 @@ class Falls:
 
     def at(self, times: Array) -> tuple[Array, Array, Array]:
         """Survival along each box's diagonal, and the box's bottom and top."""
+        times = snap(times, np.r_[self.start, self.end])
         done = np.searchsorted(self.end, times, "right")
         box = np.minimum(done, len(self.end) - 1)
         inside = (done < len(self.end)) & (times > self.start[box])
@@ -206,6 +208,10 @@ def turnbull(
     resamples = int(number("replicates", replicates, at_least=0, whole=True))
     if resamples == 1:
         raise DataError("A bootstrap needs many replicates, such as 1000.")
+    if method != "em":
+        no_effect("tolerance", "steps", where="unless method='em'")
+    if not resamples:
+        no_effect("seed", "level", where="without replicates=, since there are then no limits")
     rows, times = interval_rows(data, left, right, by, count=count)
     resampled: dict[Any, list[Falls]] = {}
     tables, falls, loglik, iterations = [], {}, 0.0, 0
@@ -270,6 +276,7 @@ def _resample(times: Brackets, closed: str, rng: np.random.Generator) -> Falls:
     return Falls.of(classes, classes.masses())
 
 
+@estimator
 def impute_event_times(
     data: pd.DataFrame, *, left: str, right: str, position: float = 0.5
 ) -> pd.DataFrame:

@@ -10,7 +10,7 @@ from scipy import special
 from epikit import charts
 from epikit.core.checks import Array, number, one_of
 from epikit.core.columns import Names, Rows, complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.errors import DataError, estimator, listing, no_effect, warn
 from epikit.core.intervals import wald_table
 from epikit.core.result import Estimates
 
@@ -108,6 +108,7 @@ def read_centres(
     if trials is None:
         successes, sizes = rows.binary(events, event_value).astype(float), np.ones(rows.n)
     else:
+        no_effect("event_value", where="with trials=, where the events are a count")
         successes, sizes = rows.numbers(events, at_least=0), rows.weights(trials)
         rows.refuse(successes > sizes, "There are more events than trials", show=[events, trials])
     treated = rows.binary(treatment, treatment_value, option="treatment_value")

@@ -12,7 +12,7 @@ from epikit import charts
 from epikit.core.checks import one_of
 from epikit.core.columns import Names
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, collect_warnings, estimator, listing, warn
+from epikit.core.errors import DataError, collect_warnings, estimator, listing, no_effect, warn
 from epikit.core.intervals import critical_value
 from epikit.core.optimise import profile_limit
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
@@ -189,6 +189,12 @@ def pool(
     one_of("method", method, METHODS)
     if method in ("conditional", "mass-points") and measure != "odds-ratio":
         raise DataError(f"method={method!r} is for measure='odds-ratio'.")
+    if not method.startswith("random-"):
+        no_effect("nodes", "adaptive", where="without random centres")
+    if method != "mass-points":
+        no_effect("points", where="unless method='mass-points'")
+    if method != "weighted":
+        no_effect("weights", where="unless method='weighted'")
     if method in ("random-centres", "random-interaction", "mass-points"):
         both = centres[centres.sizes.all(axis=1)]
         with collect_warnings():

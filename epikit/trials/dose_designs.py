@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, by_label, number, numbers, one_of
 from epikit.core.display import format_number
 from epikit.core.errors import ConvergenceError, DataError, estimator, warn
 from epikit.core.result import Result
@@ -27,6 +27,7 @@ def distinct_doses(given: Array) -> tuple[Array, Array]:
 
 def allocation(doses: ArrayLike, weights: ArrayLike | None) -> tuple[Array, Array]:
     """The distinct doses that anyone gets, in order, and their shares of the subjects."""
+    doses, weights = by_label(doses=doses, weights=weights)
     given = numbers("doses", doses).ravel()
     sizes = np.ones(len(given))
     if weights is not None:

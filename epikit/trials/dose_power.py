@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from epikit.core.checks import number, numbers, one_of
+from epikit.core.checks import by_label, number, numbers, one_of
 from epikit.core.errors import DataError, estimator
 from epikit.core.result import Result
 from epikit.trials.dose_designs import allocation
@@ -127,6 +127,7 @@ def dose_sample_size(
     )
 
 
+@estimator
 def dose_trend_power(
     doses: ArrayLike, sizes: ArrayLike, means: ArrayLike, *, sd: float = 1, alpha: float = 0.05
 ) -> float:
@@ -148,6 +149,7 @@ def dose_trend_power(
     >>> round(ek.trials.dose_trend_power([0, 1], 22, [0, 1]), 4)
     0.8997
     """
+    doses, means, sizes = by_label(doses=doses, means=means, sizes=sizes)
     x, y = numbers("doses", doses).ravel(), numbers("means", means).ravel()
     sizes = numbers("sizes", sizes, above=0).ravel()
     if len(y) != len(x) or len(sizes) not in (1, len(x)):

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers
+from epikit.core.checks import Array, by_label, number, numbers
 from epikit.core.display import format_number
 from epikit.core.errors import DataError, estimator, suggestion, warn
 from epikit.core.intervals import wald_table
@@ -296,6 +296,7 @@ def bayesian_monitoring(
     'Probability of any benefit: uninformative 0.992; sceptical 0.946; enthusiastic 0.998.'
     """
     require_priors(priors)
+    observed, expected = by_label(observed=observed, expected=expected)
     seen = numbers("observed", observed, at_least=0, whole=True).ravel()
     due = numbers("expected", expected, at_least=0).ravel()
     if len(seen) != 2 or len(due) != 2:

@@ -12,6 +12,7 @@ from epikit.core.columns import Rows, complete_rows
 from epikit.core.errors import DataError, collect_warnings, estimator, listing, warn
 from epikit.core.intervals import tail
 from epikit.core.result import Result
+from epikit.core.rounding import snap
 from epikit.trials.monitoring import SCEPTICAL, MonitoringPriors, logrank_estimate, require_priors
 
 _VALUES = ["estimate", "se", "lower", "upper", "probability"]
@@ -128,10 +129,10 @@ def replay_monitoring(
         seen = pd.DataFrame(
             {
                 "time": np.minimum(exits, cut - starts),
-                "event": ended & (starts + exits <= cut),
+                "event": ended & (snap(starts + exits, cut) <= cut),
                 "control": control.astype(int),
             }
-        )[starts < cut]
+        )[snap(starts, cut) < cut]
         estimate, se = _effect(seen, method)
         events = int(seen["event"].sum())
         known.append({"patients": len(seen), "events": events, "estimate": estimate, "se": se})

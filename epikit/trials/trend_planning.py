@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, by_label, number, numbers, one_of
 from epikit.core.errors import DataError, estimator, warn
 from epikit.core.intervals import probability_limits
 from epikit.core.resample import generator
@@ -187,6 +187,7 @@ def trend_power(
     True
     """
     one_of("alternative", alternative, ("greater", "less"))
+    shares, sizes = by_label(shares=shares, sizes=sizes)
     p = numbers("shares", shares, at_least=0)
     if p.ndim != 2 or not 2 <= len(p) <= MOST_LEVELS:
         raise DataError(f"shares needs a row for each of 2 to {MOST_LEVELS} doses.")

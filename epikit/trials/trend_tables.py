@@ -1,6 +1,6 @@
 """The table of doses by ordered outcomes from which every trend test starts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -13,6 +13,7 @@ from epikit import charts
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import Names, Rows, complete_rows, is_text
 from epikit.core.errors import DataError, collect_warnings, estimator, listing, warn
+from epikit.core.levels import positions
 from epikit.core.resample import generator
 from epikit.core.result import HypothesisTest, Result, hypothesis_test
 from epikit.regression.ordinal_models import ordered_levels
@@ -40,6 +41,8 @@ class Margin:
             if given == "equal":
                 return np.flatnonzero(self.occur) + 1.0
             return midranks(totals) / (totals.sum(axis=-1, keepdims=True) + 1)
+        if isinstance(given, Mapping | pd.Series):
+            given = self._in_order(pd.Series(given), option)
         scores = numbers(option, given)
         if scores.shape == self.occur.shape:
             scores = scores[self.occur]
@@ -48,6 +51,16 @@ class Margin:
         if (np.diff(scores) < 0).any() or scores[0] == scores[-1]:
             raise DataError(f"{option} must rise from the first level to the last, and never fall.")
         return scores
+
+    def _in_order(self, given: pd.Series, option: str) -> Array:
+        """Scores that are labelled by level. A Series that pandas merely numbered is a list."""
+        at = positions(self.labels, given.index.tolist())
+        if at.min() >= 0 and not isinstance(given.index, pd.RangeIndex):
+            return given.to_numpy()[at]
+        if at.max() >= 0 and not isinstance(given.index, pd.RangeIndex):
+            lacking = [label for label, i in zip(self.labels, at, strict=True) if i < 0]
+            raise DataError(f"{option} has no score for {listing(lacking)}.")
+        return given.to_numpy()
 
 
 @dataclass(frozen=True)
@@ -107,7 +120,7 @@ def _margin(
     if order is None and isinstance(column.dtype, pd.CategoricalDtype) and column.dtype.ordered:
         order = column.dtype.categories.tolist()
     if order is None and not is_text(column):
-        codes, values = pd.factorize(rows.numbers(name), sort=True)
+        codes, values = pd.factorize(rows.tied(name), sort=True)
         labels = [int(value) if value.is_integer() else value for value in values.tolist()]
     else:
         try:

@@ -6,7 +6,7 @@ from scipy import special
 
 from epikit.core.checks import Array, one_of
 from epikit.core.columns import Names
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.errors import DataError, estimator, no_effect, warn
 from epikit.core.intervals import wald_table
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
 from epikit.trials.trend_tables import (
@@ -132,6 +132,7 @@ def trend_test(
     name = f"{'stratified ' * (len(informative) > 1)}{_METHODS[method]} of trend"
     about = SIDES[alternative]
     if replicates is None:
+        no_effect("seed", where="without replicates=")
         p = special.ndtr(-towards(z)) * (2 if alternative == "two-sided" else 1)
         if _is_rough(
             counts.sum(axis=0), None if by_pairs else u, v if method == "correlation" else None

@@ -78,8 +78,8 @@ def test_three_letters_that_look_like_yes_and_no_stay_three_groups():
 
 
 def test_a_term_that_uses_other_rows_is_not_recomputed_on_new_ones():
-    with pytest.raises(ek.DataError, match=r"center\(x\)"):
-        logistic(DATA, "y ~ I(x - np.mean(x))").predict(DATA[:2])
-    for formula in ("y ~ center(x)", "y ~ np.log(x)"):
+    with pytest.raises(ek.DataError, match="depends on the other rows"):
+        logistic(DATA, "y ~ x.rank()").predict(DATA[:2])
+    for formula in ("y ~ I(x - np.mean(x))", "y ~ center(x)", "y ~ np.log(x)"):
         fit = logistic(DATA, formula)
         assert_close(fit.predict(DATA[:2]).estimate, fit.fitted[:2])

@@ -31,7 +31,9 @@ def test_rates_from_records_equal_the_published_counts():
 
 def test_exact_ages_by_hand():
     data = pd.DataFrame({"in": [60.5, 61.25], "out": [62.25, 61.75], "status": [1, 2]})
-    table = ek.incidence.age_table(data, entry="in", time="out", event="status")
+    table = ek.incidence.age_table(
+        data, entry="in", time="out", event="status", censored_value=None
+    )
     assert_close(
         table[["person_years", "events", "deaths"]], [[0.5, 0, 0], [1.5, 0, 1], [0.25, 1, 0]]
     )

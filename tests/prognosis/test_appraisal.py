@@ -79,7 +79,6 @@ def test_ratios_and_rounding_by_hand():
     assert_close(risks[["least", "estimate", "most"]], [[1 - 0.5**0.5, 0.5, 0.75]])
     with pytest.raises(ek.DataError, match="not the risk"):
         ek.prognosis.risk_function({"x": 1}, {1: 0.02, 5: 0.1}, centre=0)
-    with pytest.raises(ek.DataError, match="has no value"):
-        function.predict(pd.DataFrame({"x": [np.nan]}))
+    assert function.predict(pd.DataFrame({"x": [np.nan]}))["estimate"].isna().all()
     with pytest.warns(ek.EpikitWarning, match="units"):
         function.predict(pd.DataFrame({"x": [365]}))

@@ -135,7 +135,7 @@ def test_few_events_and_unsuitable_fits_are_named():
     with pytest.warns(ek.EpikitWarning, match="only 1[0-9] events"):
         prognosis.validate(fitted("cox", DATA.head(22), "v"), replicates=2)
     with pytest.raises(ek.DataError, match="independent people"):
-        prognosis.validate(fitted("logistic", weights="u"))
+        prognosis.validate(fitted("logistic", DATA, "x", weights="u"))
     with pytest.raises(ek.DataError, match="Pass a fitted model"):
         prognosis.validate(DATA)
     with pytest.raises(ek.DataError, match="horizon="):
@@ -213,7 +213,7 @@ def test_censored_groups_are_kaplan_meier_and_weights_restore_it():
     assert_close(1 - found.table.observed, R["km"])
     overall = 1 - ek.survival.kaplan_meier(DATA, **TIMES).at(6).estimate.iloc[0]
     assert_close(found.indexes["observed/expected"], overall / data.risk.mean())
-    with pytest.warns(ek.EpikitWarning, match="no calibration slope"):
+    with pytest.warns(ek.EpikitWarning, match="calibration (intercept and )?slope"):
         flat = prognosis.calibration(data.assign(risk=0), "risk", **TIMES, horizon=6)
     assert_close(flat.indexes["Brier"], overall)
 

@@ -17,9 +17,8 @@ def lined_up(theirs, ours):
 
 @pytest.mark.parametrize("rotation", ["varimax", "promax"])
 def test_rotations_agree_with_r(rotation):
-    found = ek.prognosis.principal_components(
-        CARS, list(CARS), retain=3, rotation=rotation, exponent=4, normalise_target=False
-    )
+    tilt = {"exponent": 4, "normalise_target": False} if rotation == "promax" else {}
+    found = ek.prognosis.principal_components(CARS, list(CARS), retain=3, rotation=rotation, **tilt)
     turn = lined_up(R[rotation], found.table)
     assert_close(np.abs(turn).sum(axis=0), 1)
     assert_close(found.table, R[rotation] @ turn, atol=1e-6)

@@ -29,8 +29,8 @@ def test_the_grace_registry_agrees_with_r(setting):
     times, day = {"time": "end_day", "event": "death"}, "procedure_day"
     rule = {"window": r["window"], "exclusion": r["exclusion"]}
     single, ever, strategy = (
-        ek.prognosis.treatment_arms(data, **times, procedure=day, **rule, method=method)
-        for method in ("single-treatment", "ever-treated", "strategy")
+        ek.prognosis.treatment_arms(data, **times, procedure=day, **options)
+        for options in ({"method": "single-treatment"}, {"method": "ever-treated"}, rule)
     )
     assert_close(strategy.table["patients"], r[["n_medical", "n_procedure", "n_excluded"]])
     assert strategy.table["crossed_over"].sum() == r["n_crossover"]

@@ -85,7 +85,7 @@ def test_same_day_rules(rule, treated, deaths, unit):
 
 def test_unstated_ties_lost_rows_and_taken_names_are_reported():
     with pytest.warns(ek.EpikitWarning, match="state the rule"):
-        ek.survival.split(TIED, **TIMES, switch="op")
+        ek.survival.split(TIED, **TIMES, switch="op", closed="both")
     with pytest.warns(ek.EpikitWarning, match="1 dropped"):
         ek.survival.split(TIED.assign(time=[1, 2, 3, None]), **TIMES, at=2)
     with pytest.raises(ek.DataError, match="already have a column 'period'"):

@@ -234,8 +234,9 @@ def test_bad_intervals(name):
     with pytest.raises(ek.DataError, match=r"left end .* is above the right end .* row 3"):
         ANALYSES[name](DATA.assign(right=DATA.right.mask(DATA.index == 3, -1)), **ENDS)
     lost = DATA.assign(left=DATA.left.replace(0, np.nan))
-    with pytest.warns(ek.EpikitWarning, match="with an event but no value in 'left'"):
-        assert ANALYSES["turnbull"](lost, **ENDS).n_dropped == (DATA.left == 0).sum()
+    with collect_warnings():
+        blank, zero = (ANALYSES[name](data, **ENDS) for data in (lost, DATA))
+    assert blank.n_dropped == 0 and blank.table.equals(zero.table)
     if name == "turnbull":
         with pytest.warns(ek.EpikitWarning, match="no events"):
             assert S.turnbull(DATA.assign(right=np.inf), **ENDS).at(9).estimate[0] == 1
