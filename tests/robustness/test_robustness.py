@@ -4,9 +4,7 @@ import copy
 import inspect
 import pickle
 import re
-from importlib import import_module
 from numbers import Real
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,13 +13,10 @@ import pytest
 import epikit as ek
 from epikit.core.errors import collect_warnings
 from epikit.core.result import Result
+from tests.robustness.case import resolved
+from tests.robustness.catalogue import CASES, MODULES
 from tests.support import ROOT
 
-MODULES = [
-    import_module(f"tests.robustness.cases.{path.stem}")
-    for path in sorted(Path(__file__).with_name("cases").glob("*.py"))
-]
-CASES = [case for module in MODULES for case in module.CASES]
 NOT_METHODS = ("core", "charts", "data", "ledger", "notebook")
 
 
@@ -73,7 +68,8 @@ def call(case, inputs):
 
 
 def inputs_of(case):
-    return dict(enumerate(case.arguments)) | case.options
+    inputs = dict(enumerate(case.arguments)) | case.options
+    return {key: resolved(value) for key, value in inputs.items()}
 
 
 def check_sound(result, cautions):

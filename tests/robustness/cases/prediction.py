@@ -9,8 +9,8 @@ EXTENDED = {"method": "continuation-ratio", "unequal": True, "penalty": 2}
 GAPS = MEN[["hg", "sz", "ekg"]].mask(
     MEN[["hg", "sz", "ekg"]].eq({"hg": 0, "sz": 2, "ekg": "block"})
 )
-ORDINAL = ek.regression.ordinal(MEN, "grade ~ hg + hx")
-COX = ek.survival.cox(MEN, "rcs(hg, 3) + hx", **TIMES)
+ORDINAL = Case(ek.regression.ordinal, MEN, "grade ~ hg + hx")
+COX = Case(ek.survival.cox, MEN, "rcs(hg, 3) + hx", **TIMES)
 PREDICTORS = MEN[["hg", "hx"]]
 
 CASES = [

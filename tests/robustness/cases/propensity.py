@@ -13,8 +13,8 @@ CELLS = {
 
 
 def effect(adjusting):
-    def of(data, formula, outcome, **options):
-        return adjusting(data, formula).effect(outcome, **options)
+    def of(data, formula, outcome, adjust):
+        return adjusting(data, formula).effect(outcome, adjust=adjust)
 
     return of
 

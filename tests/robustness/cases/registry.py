@@ -15,7 +15,7 @@ FOLLOW_UP = {
     "breaks": [5, 20],
     "strata": "male",
 }
-HAZARDS = ek.incidence.cohort_hazards(PEOPLE, "bmi + hypertension", **FOLLOW_UP)
+HAZARDS = Case(ek.incidence.cohort_hazards, PEOPLE, "bmi + hypertension", **FOLLOW_UP)
 EXPOSURES = PEOPLE[["bmi", "hypertension", "male"]]
 
 CASES = [

@@ -6,7 +6,7 @@ TIMES = {"time": "followup", "event": "dead"}
 WAIT = "days_to_transplant"
 WOMEN = ek.datasets.load("rotterdam_node_positive")[::15].reset_index(drop=True)
 DEATH = {"time": "days", "event": "death"}
-FIT = ek.survival.cox(WOMEN, "treatment * nodes", **DEATH)
+FIT = Case(ek.survival.cox, WOMEN, "treatment * nodes", **DEATH)
 MODEL = WOMEN[["treatment", "nodes", "days", "death"]], FIT
 
 CASES = [
