@@ -6,7 +6,10 @@ Everything loads on first use, so ``import epikit`` itself is instant.
 from importlib import import_module
 from typing import Any
 
+from epikit._console import spell_out_missing_characters
+
 __version__ = "0.1.0"
+spell_out_missing_characters()
 
 _PACKAGES = (
     "agreement",

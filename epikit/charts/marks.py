@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epikit._tables import takes_tables
 from epikit.charts.axes import Axis, Spec, as_axis, column_values
 from epikit.charts.figure import Figure, Layer
 from epikit.charts.theme import GREY, INK
@@ -59,6 +60,7 @@ def describe(kind: str, x: Column, y: Column, series: Column | None = None) -> s
     return f"{kind} of {as_axis(y).label or 'rows'} against {as_axis(x).label or 'rows'}{grouped}."
 
 
+@takes_tables
 def lines(
     table: pd.DataFrame,
     x: Column,
@@ -100,6 +102,7 @@ def lines(
     return Figure(describe("Line chart", x, y, series), table, tuple(layers))
 
 
+@takes_tables
 def points(
     table: pd.DataFrame,
     x: Column,
@@ -122,6 +125,7 @@ def points(
     return Figure(describe("Scatter plot", x, y, series), table, (drawn,))
 
 
+@takes_tables
 def bars(
     table: pd.DataFrame,
     x: Column,
@@ -159,6 +163,7 @@ def offset(drawn: Layer) -> Spec:
     return {"field": "series", "type": "nominal", "scale": {"domain": list(drawn.series)}}
 
 
+@takes_tables
 def segments(
     table: pd.DataFrame,
     x: Column,
@@ -178,6 +183,7 @@ def segments(
     return Figure(describe("Segments", x, y, series), table, (drawn,))
 
 
+@takes_tables
 def boxes(
     table: pd.DataFrame,
     x: Column,
@@ -196,6 +202,7 @@ def boxes(
     return Figure(describe("Boxes", x, y, series), table, (drawn,))
 
 
+@takes_tables
 def labels(
     table: pd.DataFrame,
     x: Column,

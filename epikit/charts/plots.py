@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from epikit._tables import takes_tables
 from epikit.charts.axes import Axis, as_axis, column_values
 from epikit.charts.figure import Figure
 from epikit.charts.marks import Column, boxes, describe, labels, layer, lines, offset, points, rule
 
 
+@takes_tables
 def forest(
     table: pd.DataFrame,
     x: Column = "estimate",
@@ -79,6 +81,7 @@ def _span(table: pd.DataFrame, x: Axis, reference: float | None) -> tuple[float,
     return low, high
 
 
+@takes_tables
 def histogram(
     table: pd.DataFrame,
     x: Column,
@@ -134,6 +137,7 @@ def histogram(
     return figure.options(alt=f"Histogram of {x.label}.")
 
 
+@takes_tables
 def heatmap(
     table: pd.DataFrame,
     x: Column,

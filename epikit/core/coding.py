@@ -13,11 +13,13 @@ from formulaic.materializers import PandasMaterializer
 from formulaic.transforms import C, ContrastsRegistry
 from formulaic.utils.stateful_transforms import stateful_transform
 
-from epikit.core.checks import Array
+from epikit.core.checks import Array, numbers
 from epikit.core.columns import Rows, all_rows, complete_rows
 from epikit.core.errors import DataError, listing, suggestion
-from epikit.core.levels import as_number, positions
+from epikit.core.expressions import HELPERS, rewritten
+from epikit.core.levels import as_number, codes_of, positions
 from epikit.core.names import AliasedFormula
+from epikit.core.rounding import as_typed, snap, tied
 from epikit.core.splines import default_knots, spline_basis
 
 Levels = dict[Any, list[Any]]
@@ -44,6 +46,8 @@ def _category(
     **options: Any,
 ) -> Any:
     """C(), which also takes ``ref=``, and finds `levels` however they are stored."""
+    if getattr(x, "dtype", None) == np.float64:
+        x = snap(tied(as_typed(np.asarray(x))), _state.get("seen", []))
     if "seen" not in _state:
         _state["seen"] = pd.Categorical(x).categories.tolist()
     seen = _state["seen"]
@@ -61,7 +65,18 @@ def _category(
     return C(x, contrasts, levels=None if levels is None else stored(list(levels)), **options)
 
 
-FUNCTIONS = {"rcs": _rcs, "C": _category, "sqrt": np.sqrt, "abs": np.abs}
+FUNCTIONS = {"rcs": _rcs, "C": _category, **HELPERS}
+
+
+class _Materializer(PandasMaterializer):
+    """Evaluates each term as `rewritten`, and takes an array of words for categories."""
+
+    INTERFACE_EXPLICIT_OVERRIDES = False
+
+    def _evaluate(self, expr: str, metadata: Any, spec: Any) -> Any:
+        values, variables = super()._evaluate(rewritten(expr), metadata, spec)
+        words = type(values) is np.ndarray and values.dtype.kind == "U"
+        return pd.Series(values, dtype=object) if words else values, variables
 
 
 @dataclass(frozen=True)
@@ -80,6 +95,8 @@ class Coding:
         The levels of each categorical data column.
     counted : tuple of str
         The columns whose product says how many people a fitted row stood for.
+    zero_one : tuple of str
+        The numeric columns that held only 0 and 1, which new rows may give as no and yes.
     """
 
     names: list[str]
@@ -91,6 +108,7 @@ class Coding:
     drop_intercept: bool
     uses_other_rows: bool = False
     counted: tuple[str, ...] = ()
+    zero_one: tuple[str, ...] = ()
 
     @property
     def columns(self) -> list[Any]:
@@ -133,13 +151,18 @@ class Coding:
         """The design matrix of rows that have no gap."""
         states = self.spec.encoder_state.items()
         bare = [alias for alias, (kind, _) in states if kind.value == "categorical"]
-        frame = aliased_frame(rows, self.formula, self.levels, bare)
+        bare = [name.removeprefix("I(").removesuffix(")") for name in bare]
+        frame = aliased_frame(rows, self.formula, self.levels, bare, self.zero_one)
         x, _ = evaluate(self.spec, self.formula, rows, frame)
         return x[:, 1:] if self.drop_intercept else x
 
 
 def aliased_frame(
-    rows: Rows, formula: AliasedFormula, levels: Levels, categorical: Collection[str]
+    rows: Rows,
+    formula: AliasedFormula,
+    levels: Levels,
+    categorical: Collection[str],
+    zero_one: Collection[str] = (),
 ) -> pd.DataFrame:
     """The formula's columns under their aliases, as numbers or as categories of `levels`.
 
@@ -149,7 +172,7 @@ def aliased_frame(
     columns: dict[str, Any] = {}
     for alias, name in formula.columns.items():
         if name not in levels:
-            columns[alias] = _numbers(rows, name)
+            columns[alias] = _numbers(rows, name, name in zero_one)
             continue
         known, codes = levels[name], rows.among([name], levels[name])
         outside_c = alias in re.sub(rf"\bC\(\s*{alias}\s*[,)]", "", formula.text)
@@ -161,9 +184,14 @@ def aliased_frame(
     return pd.DataFrame(columns, index=pd.RangeIndex(rows.n), copy=False)
 
 
-def _numbers(rows: Rows, name: Any) -> Array:
-    """A predictor that is fitted as a number, which new rows may give as yes or no."""
-    return rows.binary(name).astype(float) if rows.is_worded(name) else rows.numbers(name)
+def _numbers(rows: Rows, name: Any, zero_one: bool) -> Array:
+    """A predictor that is fitted as a number, which new rows may give as labels, or yes and no."""
+    if rows.is_labelled(name):
+        at, labels = rows.levels(name)
+        return numbers(f"The codes of {name!r}", codes_of(labels) or [])[at]
+    if zero_one and rows.is_worded(name):
+        return rows.among(name, [0, 1]).astype(float)
+    return rows.numbers(name)
 
 
 def context_of(formula: AliasedFormula) -> dict[str, Any]:
@@ -175,7 +203,7 @@ def evaluate(
     source: Any, formula: AliasedFormula, rows: Rows, frame: pd.DataFrame, **settings: Any
 ) -> tuple[Array, Any]:
     """Evaluate a formula's text, or the spec of an earlier evaluation, on `aliased_frame`."""
-    maker = PandasMaterializer(frame, context=context_of(formula))
+    maker = _Materializer(frame, context=context_of(formula))
     try:
         with np.errstate(all="ignore"), warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of stray levels, which are refused below

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array, broken_rules
-from epikit.core.errors import DataError, listing, suggestion
-from epikit.core.levels import answers, meaning, positions, yes_or_no
+from epikit.core.errors import DataError, listing, suggestion, warn
+from epikit.core.levels import answers, codes_of, is_code, meaning, positions, yes_or_no
 from epikit.core.rounding import as_typed, tied
 
 MAX_LEVELS = 2_000
@@ -86,9 +86,14 @@ class Rows:
     def numbers(self, name: str, *, missing: bool = False, **rules: Any) -> Array:
         """A numeric column. `rules` are those of `checks.numbers`; `missing` lets NaN through."""
         column = self.frame[name]
-        if column.dtype.kind in "mM":
+        if column.dtype.kind == "m":
             raise DataError(
-                f"Column {name!r} holds dates or durations, not numbers. "
+                f"Column {name!r} holds durations, not numbers. Choose a unit, as in "
+                f"data[{name!r}] / pd.Timedelta(days=1)."
+            )
+        if column.dtype.kind == "M":
+            raise DataError(
+                f"Column {name!r} holds dates, not numbers. "
                 "ek.follow_up_times turns dates into ages and follow-up times."
             )
         if is_text(column):
@@ -121,8 +126,16 @@ class Rows:
         """A yes/no column as booleans; `value`, given as argument `option`, says what is yes."""
         codes, levels = self.levels(name)
         if value is not None:
+            self.check_guess(name, value, levels, option)
             return self.named(name, value, levels, option)[codes]
-        said = answers(levels)
+        said, stored = answers(levels), codes_of(levels)
+        by_code = answers(stored) if stored and set(stored) <= {0, 1} else None
+        if said and by_code and said != by_code:
+            warn(
+                f"In column {name!r} the file's code 1 is labelled no, and 0 yes. The labels were "
+                f"followed; to follow the codes, pass {option or 'event_value'}=1."
+            )
+        said = said or by_code
         if said is None:
             unclear = np.array([yes_or_no(level) is None for level in levels])
             self.refuse(
@@ -133,10 +146,29 @@ class Rows:
             )
         return np.array(said, dtype=bool)[codes]
 
+    def check_guess(
+        self, name: str, value: object, levels: list[Any], option: str, *, refuse: bool = True
+    ) -> None:
+        """Object to 1 or 0 as the name of a word: in the file it came from, 1 may have been No."""
+        words = [level for level in levels if isinstance(level, str) and not is_code(level)]
+        if not is_code(value) or len(words) < len(levels) or codes_of(levels):
+            return
+        for guess in np.array(levels)[meaning(value, levels)][:1]:
+            problem = f"Column {name!r} holds words, whose codes are not known"
+            mend = f"Name the word itself, as in {option}={str(guess)!r}."
+            if refuse and self.frame[name].dtype == "category":
+                raise DataError(f"{problem}, so {option}={value!r} could be either. {mend}")
+            warn(f"{problem}; {option}={value!r} is taken as {str(guess)!r}. {mend}")
+
     def is_worded(self, name: str) -> bool:
         """Whether a column holds yes and no as text."""
         column = self.frame[name]
         return is_text(column) and answers(column.dropna().unique()) is not None
+
+    def is_labelled(self, name: str) -> bool:
+        """Whether a column holds a file's labels, with their codes."""
+        column = self.frame[name]
+        return is_text(column) and codes_of(column.dropna().unique()) is not None
 
     def levels(self, name: str) -> tuple[Array, list[Any]]:
         """Each row's position among a column's distinct values (-1 if missing), and those."""
@@ -152,6 +184,7 @@ class Rows:
         if not mask.any():
             raise DataError(
                 f"{option}={value!r} does not occur in column {name!r}. {suggestion(value, levels)}"
+                + (f" Their codes are {listing(stored)}." if (stored := codes_of(levels)) else "")
             )
         return mask
 
@@ -166,7 +199,9 @@ class Rows:
         codes[known] = positions(groups.labels, levels)[groups.codes]
         self.refuse(
             known & (codes < 0),
-            f"The model never saw this {what} of {listing(columns)}",
+            f"Column {listing(columns)} has a level that the model never saw"
+            if what == "level"
+            else f"The model never saw this {what} of {listing(columns)}",
             f"It knows {listing(levels, most=12)}.",
             show=columns,
         )
@@ -237,7 +272,9 @@ class Rows:
 def require_frame(data: object) -> None:
     """Refuse anything but a DataFrame."""
     if not isinstance(data, pd.DataFrame):
-        raise DataError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
+        raise DataError(
+            f"The data must be a pandas, Polars or Arrow table, not {type(data).__name__}."
+        )
 
 
 def complete_rows(data: pd.DataFrame, *used: Names, may_be_missing: Names = None) -> Rows:

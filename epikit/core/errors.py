@@ -10,6 +10,8 @@ from contextvars import ContextVar
 from numbers import Real
 from typing import Any, ParamSpec, TypeVar
 
+from epikit._tables import takes_tables
+
 
 class DataError(ValueError):
     """The data or an option cannot be analysed; the message names the cause and the mend."""
@@ -51,8 +53,11 @@ def collect_warnings() -> Iterator[list[str]]:
 
 
 def estimator(function: Callable[Arguments, Returned]) -> Callable[Arguments, Returned]:
-    """Mark a public function: its warnings are given once, at the caller's line, and kept."""
-    defaults = function.__kwdefaults__ or {}
+    """Mark a public function: its warnings are given once, at the caller's line, and kept.
+
+    It also takes Polars and Arrow tables, and may call `no_effect`.
+    """
+    defaults, converting = function.__kwdefaults__ or {}, takes_tables(function)
 
     @functools.wraps(function)
     def wrapper(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Returned:
@@ -60,7 +65,7 @@ def estimator(function: Callable[Arguments, Returned]) -> Callable[Arguments, Re
         token = _chosen.set(frozenset(chosen))
         try:
             with collect_warnings() as messages:
-                result = function(*args, **kwargs)
+                result = converting(*args, **kwargs)
         except TypeError:
             _explain_call(function, args, kwargs)
             raise

@@ -18,9 +18,9 @@ from epikit.core.columns import (
     require_frame,
 )
 from epikit.core.errors import DataError, listing, warn
-from epikit.core.formula_habits import translated
+from epikit.core.formula_habits import QUOTED, translated
 from epikit.core.formula_operators import check_operators, stands_alone
-from epikit.core.names import AliasedFormula, alias_columns
+from epikit.core.names import AliasedFormula, alias_columns, quote
 from epikit.core.whole_column import (
     learnt_from,
     learnt_terms,
@@ -83,6 +83,7 @@ def design(
         raise DataError("The formula must be a string, such as 'died ~ age + C(stage)'.")
     require_frame(data)
     left, right = _sides(translated(formula), outcome)
+    left = re.sub(r"^C\(([^(),]+)\)$", r"\1", left)  # R's factor(y) ~ x
     predictors, response = alias_columns(right, data.columns), alias_columns(left, data.columns)
     mentioned: Any = [*predictors.columns.values(), *response.columns.values()]
     counted = tuple(
@@ -124,7 +125,7 @@ def _coded(
         alias
         for alias, name in formula.columns.items()
         if isinstance(rows.frame[name].dtype, pd.CategoricalDtype)
-        and stands_alone(alias, formula.text)
+        and (stands_alone(alias, formula.text) or f"I({alias})" in formula.text)
     ]
     people = frame = aliased_frame(rows, formula, levels, categories)
     if looks_at_columns(formula):
@@ -150,7 +151,16 @@ def _coded(
         spec=spec,
         drop_intercept=not intercept,
         counted=counted,
+        zero_one=tuple(
+            name
+            for alias, name in formula.columns.items()
+            if name not in levels and _is_zero_one(frame[alias].to_numpy())
+        ),
     )
+
+
+def _is_zero_one(values: Array) -> bool:
+    return bool(((values == 0) | (values == 1)).all())
 
 
 def _refuse_empty_cells(coding: Coding, rows: Rows, x: Array) -> None:
@@ -206,6 +216,18 @@ def _levels(rows: Rows, formula: AliasedFormula) -> Levels:
             numeric = pd.to_numeric(column.astype(object), errors="coerce").notna().to_numpy()
             if numeric.all() and not isinstance(column.iloc[0], str):
                 continue
+            if (
+                numeric.all()
+                and not stands_alone(alias, formula.text)
+                and not QUOTED.search(formula.text)
+            ):
+                continue
+            if numeric.all() and column.nunique() > 2:
+                warn(
+                    f"Column {name!r} holds numbers stored as text, such as {column.iloc[0]!r}, "
+                    f"and is taken as categories. Write I({quote(name)}) for a number, or "
+                    f"C({quote(name)}) for categories."
+                )
             if 0.5 <= numeric.mean() < 1:
                 rows.refuse(
                     ~numeric,

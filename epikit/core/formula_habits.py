@@ -8,10 +8,8 @@ QUOTED = re.compile(r"""("[^"]*"|'[^']*'|`(?:[^`]|``)*`)""")
 _CALL = r"(?<![\w.]){}\s*\("
 _REWRITES = [
     (_CALL.format(r"(?:as\.)?factor"), "C("),
-    (_CALL.format("ifelse"), "np.where("),
-    (_CALL.format("pmin"), "np.minimum("),
-    (_CALL.format("pmax"), "np.maximum("),
-    (r"\^(?=\s*-?[\d.])", "**"),
+    (r"(?<!\))\^|\^(?!\s*\((?![\d.\s/-]+\)))", "**"),  # but (a > 1) ^ (b > 1) is Python's either-or
+    (r"%in%(?=\s*\[)", " in "),
 ]
 _RELEVEL = re.compile(
     _CALL.format("relevel")
@@ -27,11 +25,11 @@ _CALLS = {
     "Surv": "Give the predictors alone as the formula, and pass {times}.",
     "cbind": "Write {0} ~ ..., and pass trials=, a column with the total of {0} and {1}.",
     "offset": (
-        "Pass person_time= (the column itself, not its log), or offset= (a column on the scale "
-        "of the link)."
+        "In glm, gee and their kin, pass person_time= (the column itself, not its log), or offset= "
+        "(a column on the scale of the link). Survival models take no offset."
     ),
-    r"strata|strat": "Take it out of the formula, and pass strata={names}.",
-    "cluster": "Take it out of the formula, and pass cluster={names}.",
+    r"strata|strat": "In cox and logrank, pass strata={names}. In other models, write C({0}).",
+    "cluster": "In glm, gee, cox and the mixed models, pass cluster={names}.",
     "frailty": "Frailties are not included. For robust standard errors, pass cluster={0!r}.",
     "tt|tvc": (
         "For an effect that changes with time, cut the follow-up with ek.survival.split(at=...), "
@@ -42,7 +40,10 @@ _CALLS = {
     "c": "Write a list in square brackets: [{all}].",
     "interaction": "Write C({0}):C({1}).",
     "ordered": "Write C({0}) for categories, or C({0}, contr.poly) for polynomial contrasts.",
-    r"as\.numeric|as\.integer": "Write {0} alone; if it is a category of numbers, I({0}).",
+    r"as\.numeric|as\.integer": "Convert it first: data[{0!r}] = data[{0!r}].astype(float).",
+    r"is\.na|np\.isnan|(?:\w+\.)(?:fillna|isna|isnull|notna|notnull)": (
+        "Rows with a gap are dropped before the formula is read, so make that column first."
+    ),
     "ln": "Write log({0}).",
     "mean|median": "Write np.{name}({0}).",
     "sd": "Write {0}.std(), or scale({0}) for the whole z-score.",
@@ -54,6 +55,12 @@ def translated(formula: str) -> str:
     parts = QUOTED.split(formula)
     for pattern, ours in _REWRITES:
         parts[::2] = [re.sub(pattern, ours, part) for part in parts[::2]]
+    if position := re.search(_RELEVEL.pattern + r"(?P<place>\d+)", "".join(parts)):
+        column = position["inner"] or position["bare"]
+        raise DataError(
+            f"To R, a bare {position['place']} in relevel() is a position among the levels. Name "
+            f"the level itself: C({column}, ref=...)."
+        )
     text = _RELEVEL.sub(lambda found: f"C({found['inner'] or found['bare']}, ref=", "".join(parts))
     refuse_habits(text)
     return text
@@ -78,11 +85,15 @@ def refuse_habits(formula: str) -> None:
         raise DataError("A dot does not stand for the other columns. List them.") from None
     if bar := _grouping_bar(code):
         terms, group = (formula[slice(*bar.span(side))].strip() for side in (1, 2))
-        random = terms if code[bar.start()] == "(" else "1"
+        random = terms if code[bar.start()] == "(" or "~" not in code.lstrip("~ ") else "1"
+        options = f"cluster={group.strip('`')!r}, random={random.lstrip('~ ')!r}"
+        options += ", correlated=False" if "||" in code else ""
+        if "/" in group:
+            options = "cluster= for one level of grouping; nested levels are not included"
         raise DataError(
             "A formula takes no '|'. For random effects, use ek.longitudinal.linear_mixed or "
-            f"generalised_mixed with cluster={group.strip('`')!r}, random={random!r}. Elsewhere, "
-            "name the group in cluster=, strata= or by=. For either-or, use I((a > 0) | (b > 0))."
+            f"generalised_mixed with {options}. Elsewhere, name the group in cluster=, strata= or "
+            "by=. For either-or, use I(a > 0 | b > 0)."
         ) from None
 
 

@@ -12,6 +12,7 @@ from epikit.core.checks import Array, numbers
 from epikit.core.display import format_interval, format_number
 from epikit.core.errors import DataError, estimator, listing, suggestion, warn
 from epikit.core.formula import INTERCEPT, Coding
+from epikit.core.formula_habits import translated
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.nesting import NOT_NESTED, Basis, require_nested
 from epikit.core.optimise import Maximum
@@ -58,14 +59,16 @@ class Model(Result):
         """-2 log-likelihood + 2 x parameters; smaller is better."""
         return -2 * self.loglik + 2 * len(self.coef)
 
+    @estimator
     def linear_predictor(self, new: pd.DataFrame) -> Array:
         """The sum of coefficient x term for each row of `new`."""
         return self.coding.matrix(new) @ self.coef[self.coding.names].to_numpy()
 
     def contrast(self, weights: Mapping[str, float]) -> pd.DataFrame:
         """A weighted sum of coefficients, such as ``{"time": 1, "time:female": 1}``."""
-        names = self._estimable(list(weights.keys()))
-        vector = numbers("The weights", [weights[name] for name in names])
+        given = dict(weights)
+        names = self._estimable([self._as_named(name) for name in given])
+        vector = numbers("The weights", list(given.values()))
         se = np.sqrt(vector @ self.cov.loc[names, names].to_numpy() @ vector)
         estimate = vector @ self.coef[names].to_numpy()
         return wald_table(estimate, se, ["contrast"], self.level, df=self._df_of(names))
@@ -76,7 +79,11 @@ class Model(Result):
         The statistic is chi-squared. Where the fit's limits use t, p comes from its F form.
         """
         by_term = {t: [self.coding.names[i] for i in at] for t, at in self.coding.terms.items()}
-        wanted = [name for term in terms for name in by_term.get(term, [term])]
+        wanted = [
+            name
+            for term in terms
+            for name in by_term.get(self._as_named(term), [self._as_named(term)])
+        ]
         names = self._estimable(list(dict.fromkeys(wanted)))
         cov = self.cov.loc[names, names].to_numpy()
         se = np.sqrt(np.diag(cov))
@@ -149,6 +156,17 @@ class Model(Result):
             n_dropped=self.n_dropped,
             level=self.level,
         )
+
+    def _as_named(self, typed: str) -> str:
+        """A term as the fit spells it, given as the formula had it: "I(age^2)", "factor(race)"."""
+        known = [*self.coding.terms, *self.coef.index]
+        if typed in known or not isinstance(typed, str):
+            return typed
+
+        def squeezed(text: str) -> str:
+            return "".join(text.split()).replace('"', "'").replace("`", "")
+
+        return {squeezed(name): name for name in known}.get(squeezed(translated(typed)), typed)
 
     def _estimable(self, names: list[str]) -> list[str]:
         if not names:

@@ -1,5 +1,6 @@
 """Whether one fit is a special case of another, as a likelihood-ratio test requires."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -19,7 +20,7 @@ class Basis:
     Attributes
     ----------
     kind, link : str
-        The distribution, and how the predictors enter it. Without predictors the link is moot.
+        The distribution, and how the predictors enter it.
     outcome : array
         A column for each thing that two fits must share: the outcome, its times, its counts.
     x : array
@@ -38,14 +39,28 @@ class Basis:
     offset: Array | float = 0.0
     z: Array | None = None
 
+    @property
+    def saturated(self) -> bool:
+        """Whether each pattern of predictors is fitted freely, which makes the link moot."""
+        if np.ptp(self.offset) or (self.z is not None and self.z.shape != self.x.shape):
+            return False
+        patterns = len(pd.DataFrame(self.x).drop_duplicates()) if self.x.size else 1
+        return patterns <= self.x.shape[1] + self.constant
+
+    def codings(self) -> list[Array]:
+        """The outcome, and its mirror image if the link treats both ends alike."""
+        symmetric = re.search("logit|probit", self.link) and "continuation" not in self.link
+        mirrored = np.c_[self.outcome[:, 0].max() - self.outcome[:, 0], self.outcome[:, 1:]]
+        return [self.outcome, mirrored] if symmetric and not np.any(self.offset) else [self.outcome]
+
 
 def require_nested(larger: Basis | None, smaller: Basis | None) -> None:
     """Refuse two fits unless the `larger` can reproduce whatever the `smaller` can."""
     if larger is None or smaller is None:
         warn("A fit keeps no record of its rows, so the nesting of the models was not checked.")
         return
-    null = not np.ptp(smaller.x, axis=0).any() and not np.ptp(smaller.offset)
-    if larger.kind != smaller.kind or not (larger.link == smaller.link or null):
+    same_link = larger.link == smaller.link or larger.saturated or smaller.saturated
+    if larger.kind != smaller.kind or not same_link:
         kinds = (", ".join(filter(None, [b.kind, b.link])) for b in (larger, smaller))
         raise DataError(f"{NOT_NESTED}: their likelihoods differ ({' against '.join(kinds)}).")
     if len(larger.x) != len(smaller.x):
@@ -55,7 +70,7 @@ def require_nested(larger: Basis | None, smaller: Basis | None) -> None:
         return
     paired = False
     for order in _pairings(larger, smaller):
-        if order is not None and _same(larger.outcome, smaller.outcome[order]):
+        if order is not None and any(_same(larger.outcome, y[order]) for y in smaller.codings()):
             paired = True
             if _reproduces(larger, smaller, order):
                 return

@@ -84,7 +84,7 @@ def newton(
             # Near a finite maximum the steps shrink; on a plateau they keep their length.
             if (flat and length < 1e-9) or flat_steps >= 4:
                 drift = step / length if length > 1e-3 else np.zeros_like(x)
-                drift += _overshoot(objective, start, x, value, inverse)
+                drift = _with_overshoot(drift, objective, start, x, value, inverse)
                 return Maximum(x, value, inverse, drift, iteration)
             if length < last_step:
                 peak = value + float(gradient @ step) / 2
@@ -103,23 +103,33 @@ def newton(
     )
 
 
-def _overshoot(
-    objective: Callable[[Array], Derivatives], start: Array, x: Array, value: float, cov: Array
+def _with_overshoot(
+    drift: Array,
+    objective: Callable[[Array], Derivatives],
+    start: Array,
+    x: Array,
+    value: float,
+    cov: Array,
 ) -> Array:
-    """The way to infinity, where a step went so far that no slope is left to show it.
+    """The way to infinity, also where a step went so far that no slope is left to show it.
 
-    A steep tail, such as the complementary log-log's, can underflow in one step.
+    A steep tail, such as the complementary log-log's, can underflow in one step. The last step
+    is then noise, and the way already travelled is the better guide.
     """
-    nowhere = np.zeros_like(x)
     if np.trace(cov) < 1e7:
-        return nowhere
+        return drift
     variances, axes = np.linalg.eigh(cov)
     level = axes[:, variances >= 1e7]
     travelled = level @ (level.T @ (x - start))
-    distance = np.abs(travelled).max()
-    if distance < 1e-2 or not objective(x + travelled / distance)[0] >= value - 1e-8:
-        return nowhere
-    return travelled / distance
+    distance = np.abs(travelled).max(initial=0)
+    if distance < 1e-2 or drift @ travelled > 0.999 * np.linalg.norm(drift) * np.linalg.norm(
+        travelled
+    ):
+        return drift
+    further = objective(x + travelled / distance)[0]
+    if np.isfinite(further) and further < value - 1e-6:
+        return drift
+    return travelled / distance + drift - level @ (level.T @ drift)
 
 
 def _ascent_inverse(information: Array) -> Array:

@@ -13,6 +13,7 @@ from epikit.core.checks import Array
 from epikit.core.coding import Coding, context_of, evaluate
 from epikit.core.columns import Rows, all_rows
 from epikit.core.errors import DataError, warn
+from epikit.core.expressions import rewritten
 from epikit.core.formula_habits import QUOTED, closing
 from epikit.core.names import AliasedFormula
 
@@ -62,7 +63,7 @@ def _summary(call: str, names: dict[str, Any], n: int) -> Any:
         return None
     try:
         with np.errstate(all="ignore"):
-            value = np.asarray(eval(call, names), dtype=float)
+            value = np.asarray(eval(rewritten(call), names), dtype=float)
     except Exception:  # the formula's own evaluation will report it
         return None
     return value[()] if value.ndim == 0 or len(value) != n else None

@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,16 @@ import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.errors import listing
+from epikit.core.levels import as_number
 from epikit.data import date_spellings, number_spellings
+from epikit.data.missing_codes import USUAL, advice
 from epikit.data.report import Reading
 
-MISSING = frozenset({"", "NA", ".", "#N/A", "#NULL!", "<NA>", "#NV", "#N/D", "#N/B"})
 # These could be real categories, so they count as missing only among numbers or dates.
 _MISSING_NUMBER = re.compile(r"(?i)n/?a|nan|nat|null|\.[a-z_]|#(div/0|value|num|ref)!|#name\?")
+_WITHHELD = re.compile(
+    r"Suppressed|Not Applicable|Not Available|Missing|(?:[\d.]+ \()?Unreliable\)?"
+)
 _TRUTH = {"true": True, "false": False}
 
 
@@ -87,6 +92,8 @@ def typed_table(
             table[name] = _numbers(column, marks[name], reading)
         elif name in orders:
             table[name] = _dates(column, orders[name], reading)
+        elif column.kind == "duration":
+            table[name] = _durations(column)
         elif column.kind == "truth":
             truths = column.spread([int(_TRUTH[str(value).lower()]) for value in column.values])
             table[name] = truths == 1 if column.present.all() else pd.array(truths, "boolean")
@@ -98,25 +105,60 @@ def typed_table(
 def _survey(name: str, cells: Cells, reading: Reading) -> _Column:
     assert cells.codes is not None
     values = [value.strip() if isinstance(value, str) else value for value in cells.values.tolist()]
-    spellings = MISSING if reading.missing is None else {"", *reading.missing}
-    if reading.missing:
-        values = [as_text(value) if as_text(value) in spellings else value for value in values]
+    usual, words = reading.missing.keeps_usual, reading.missing.words(name)
+    numbers = reading.missing.numbers(name)
+    spellings = {"", *words, *(USUAL if usual else ())}
+    if words:
+        values = [_spelt(value, spellings) for value in values]
+    if reading.wonder:
+        spellings |= _withheld(name, values, cells.codes, reading)
     present = np.array([value not in spellings for value in values], dtype=bool)
     kind = "text" if name in reading.text else _kind(values, present, cells.codes)
-    if kind != "text" and reading.missing is None:
+    if kind != "text" and usual:
         present &= np.array([not _is_missing_number(value) for value in values], dtype=bool)
-    kept = values if present.all() else [v for v, keep in zip(values, present, strict=True) if keep]
-    if absent := sorted({values[i] for i in np.flatnonzero(~present)} - {""}):
-        reading.note(name, f"missing: {listing(absent)}")
+    if kind == "number" and any(map(number_spellings.is_identifier, compress(values, present))):
+        reading.note(name, "kept as text for its leading zeros or many digits")
+        kind = "text"
+    if kind != "number" and numbers:
+        present &= np.array([as_number(value) not in numbers for value in values], dtype=bool)
+    kept = values if present.all() else list(compress(values, present))
+    absent = sorted({values[i] for i in np.flatnonzero(~present)} - {""}, key=str)
+    asked = any(cell in words or as_number(cell) in numbers for cell in absent)
+    reading.note_missing(name, absent, asked=asked)
+    if not usual and numbers and (left := sorted(USUAL.intersection(kept))):
+        reading.doubt(
+            f"{listing(left)} in column {name!r} was kept, since a list in missing= replaces the "
+            f"usual spellings. To add to them, name the column: {advice(name, words[0])}."
+        )
     codes_like_na = len(kept) > 1 and all(re.fullmatch("[A-Z]{2}", str(v)) for v in kept[:300])
-    if "NA" in absent and codes_like_na and reading.missing is None:
+    if "NA" in absent and codes_like_na and usual and "NA" not in words:
         reading.doubt(
             f"'NA' in column {name!r} was read as missing. If it is a code, pass missing=[]."
         )
-    if kind == "number" and any(map(number_spellings.is_identifier, kept)):
-        reading.note(name, "kept as text for its leading zeros or many digits")
-        kind = "text"
     return _Column(name, cells.codes, present, kept, kind)
+
+
+def _spelt(value: Any, spellings: set[str]) -> Any:
+    """A spreadsheet's number or date as the text that names it, if some text does."""
+    text = as_text(value).removesuffix(" 00:00:00")
+    return text if text in spellings else value
+
+
+def _withheld(name: str, values: list[Any], codes: Array, reading: Reading) -> set[str]:
+    """The words that CDC WONDER prints in place of a number. Among labels they are labels."""
+    marks = {value for value in values if isinstance(value, str) and _WITHHELD.fullmatch(value)}
+    others = [value for value in values if value not in marks and value != ""]
+    if not all(kind_of(str(value).removesuffix("%")) == "number" for value in others):
+        return set()
+    if "Suppressed" in marks and not re.search("Rate|Interval|Error|%", name):
+        hidden = np.isin(
+            codes, [i for i, value in enumerate(values) if value == "Suppressed"]
+        ).sum()
+        reading.doubt(
+            f"Column {name!r} is suppressed, and so missing, in {hidden:,} rows. Those hold small "
+            "counts, not zeros, so sums and rates without them are biased."
+        )
+    return marks
 
 
 def _is_missing_number(value: Any) -> bool:
@@ -126,6 +168,9 @@ def _is_missing_number(value: Any) -> bool:
 def _kind(values: list[Any], present: Array, codes: Array) -> str:
     """What at least half of the rows look like, judged on cells from all through the column."""
     positions = np.flatnonzero(present)
+    if any(isinstance(values[i], datetime.timedelta) for i in positions[:500]):
+        timed = all(isinstance(values[i], datetime.timedelta | datetime.time) for i in positions)
+        return "duration" if timed else "text"
     positions = positions[:: len(positions) // 500 + 1]
     rows = np.bincount(codes, minlength=len(values))
     shares = dict.fromkeys(("number", "date", "truth", "text"), 0)
@@ -166,6 +211,12 @@ def _numbers(column: _Column, mark: str, reading: Reading) -> Any:
         reading.note(column.name, "decimal comma")
     if any((".,"[mark == "."]) in value for value in column.strings):
         reading.note(column.name, "thousands separators")
+    if codes := reading.missing.numbers(column.name):
+        gone = [text is not None and float(text) in codes for text in plain]
+        reading.note_missing(column.name, compress(column.values, gone))
+        column.present[np.flatnonzero(column.present)[gone]] = False
+        stays = [not one for one in gone]
+        column.values, plain = list(compress(column.values, stays)), list(compress(plain, stays))
     if None in plain:
         stray = plain.index(None)
         where = f"{column.values[stray]!r} in row {column.first_row(stray)}"
@@ -173,7 +224,31 @@ def _numbers(column: _Column, mark: str, reading: Reading) -> Any:
         # The numbers are respelt, so that only the stray cell is blamed when the column is used.
         return _text(column, [p or v for p, v in zip(plain, column.values, strict=True)])
     whole = plain and all(str(number).lstrip("+-").isdigit() for number in plain)
-    return column.spread(np.array(plain, dtype=object).astype(np.int64 if whole else float))
+    values = np.array(plain, dtype=object).astype(np.int64 if whole else float)
+    if not whole:
+        _check_merged(column, plain, values, reading)
+    return column.spread(values)
+
+
+def _check_merged(column: _Column, plain: list[Any], values: Array, reading: Reading) -> None:
+    """As diagnoses, 410.1 and 410.10 differ. As numbers they do not."""
+    spellings: dict[float, int] = {}
+    for i in np.flatnonzero(pd.Series(values).duplicated(keep=False)):
+        first = spellings.setdefault(values[i], int(i))
+        short, long = sorted((plain[first], plain[i]), key=len)
+        if short != long and long.startswith(short):
+            reading.doubt(
+                f"In column {column.name!r}, {short} and {long} were read as one number. If they "
+                f"are different codes, pass text=[{column.name!r}]."
+            )
+            return
+
+
+def _durations(column: _Column) -> Any:
+    """A spreadsheet gives a time of day for a cell under 24 hours, and a duration for one over."""
+    spans = [v if isinstance(v, datetime.timedelta) else v.isoformat() for v in column.values]
+    lengths = np.array([pd.Timedelta(span) for span in spans], dtype="timedelta64[us]")
+    return column.spread(lengths, np.timedelta64("NaT", "us"))
 
 
 def _dates(column: _Column, dayfirst: bool, reading: Reading) -> Any:
@@ -187,4 +262,4 @@ def _dates(column: _Column, dayfirst: bool, reading: Reading) -> Any:
         return _text(
             column, [v if d is None else d for d, v in zip(dates, column.values, strict=True)]
         )
-    return column.spread(pd.array(dates, dtype="datetime64[us]"), np.datetime64("NaT"))
+    return column.spread(pd.array(dates, dtype="datetime64[us]"), np.datetime64("NaT", "us"))

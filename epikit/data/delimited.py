@@ -10,9 +10,12 @@ from typing import Any
 import pandas as pd
 
 from epikit.core.errors import DataError
+from epikit.data.aligned import aligned_rows
 from epikit.data.cells import typed_table
 from epikit.data.encodings import to_utf8
-from epikit.data.layout import SAMPLE_ROWS, columns_of, find_header, is_value
+from epikit.data.footnotes import table_end
+from epikit.data.grid import SAMPLE_ROWS, is_value
+from epikit.data.layout import columns_of, is_wonder, table_rows
 from epikit.data.limits import check_shape
 from epikit.data.long_files import LONG_BYTES, plain_columns
 from epikit.data.report import Reading
@@ -38,12 +41,44 @@ def read_delimited(content: bytes, reading: Reading) -> pd.DataFrame:
     reading.facts |= {"format": "delimited text", "delimiter": named}
     first_rows = _first_rows(sample, delimiter)
     check_shape(0, max(map(len, first_rows), default=0))
-    columns = None
-    if len(content) > LONG_BYTES and delimiter in ",;\t|":
+    reading.wonder, columns = is_wonder(first_rows), None
+    if not reading.delimiter and not reading.wonder and _splits_few(first_rows, delimiter):
+        if (aligned := aligned_rows(content.decode())) is not None:
+            reading.facts["delimiter"], delimiter = "spaces that line the columns up", " "
+            names, body = table_rows(aligned, reading)
+            columns = columns_of(names, [row for _, row in body], reading)
+    elif len(content) > LONG_BYTES and delimiter in ",;\t|":
         columns = plain_columns(content, delimiter, first_rows, reading)
     if columns is None:
-        columns = columns_of(_rows(content.decode(), delimiter, reading), reading)
-    return typed_table(columns, reading, {",": ".", ";": ",", _ONE_COLUMN: "."}.get(delimiter))
+        columns = columns_of(*_rows(content.decode(), delimiter, reading), reading)
+    table = typed_table(columns, reading, {",": ".", ";": ",", _ONE_COLUMN: "."}.get(delimiter))
+    if table.shape[1] == 1 and reading.header is None and not reading.delimiter:
+        _check_lone_column(table.iloc[:, 0], reading)
+    return table
+
+
+def _splits_few(rows: list[list[str]], delimiter: str) -> bool:
+    """Whether the delimiter is found only in a title or a note, if at all."""
+    numeric = [row for row in rows if any(is_value(word) for cell in row for word in cell.split())]
+    return delimiter == _ONE_COLUMN or 2 * sum(len(row) > 1 for row in numeric[:5]) < len(
+        numeric[:5]
+    )
+
+
+def _check_lone_column(column: pd.Series, reading: Reading) -> None:
+    """One column of whole lines is a table that was not split, or is no table."""
+    lines = [cell for cell in column.iloc[:SAMPLE_ROWS] if isinstance(cell, str)]
+    name, half = str(column.name), min(len(column), SAMPLE_ROWS) / 2
+    unsplit = sum(bool(re.search(r"[\t;|]|\S {2,}\S|,.*,", line)) for line in lines) > half
+    prose = sum(len(line.split()) > 5 for line in lines) > half
+    named = len(name) <= 60 and len(name.split()) <= 5 and not re.search(r"[;|]|,.*,", name)
+    if unsplit or (not named and (len(lines) > half or not len(column))):
+        raise DataError(
+            f"This does not look like a table: it gives one column, {name[:60]!r}. If it is one, "
+            "pass delimiter=, or header= with the row of its names."
+        )
+    if prose:
+        reading.doubt(f"The file has one column, {name!r}, of sentences. Is it a table?")
 
 
 def _split(text: str, delimiter: str, *, strict: bool = False) -> Any:
@@ -64,6 +99,9 @@ def _find_delimiter(sample: str) -> str:
     scores = {_ONE_COLUMN: 0.3}
     for delimiter in _DELIMITERS:
         rows = [row for row in _first_rows(sample, delimiter) if "".join(row).strip()]
+        if is_wonder(rows) and len(rows[0]) > 1:
+            return delimiter
+        rows = _above_notes(_first_rows(sample, delimiter)) if delimiter != " " else rows
         split = [row for row in rows if len(row) > 1]
         if not split:
             continue
@@ -84,40 +122,40 @@ def _find_delimiter(sample: str) -> str:
     return max(scores, key=scores.__getitem__)
 
 
-def _rows(text: str, delimiter: str, reading: Reading) -> list[list[str]]:
-    """Every row. One that has lost or gained a cell would shift its values, so it is reported."""
+def _above_notes(rows: list[list[str]]) -> list[list[str]]:
+    """The rows that have a cell, down to the notes, which may well outnumber those of the table."""
+    start = next((i for i, row in enumerate(rows) if len(row) > 1), len(rows)) + 1
+    end = start + table_end(rows[start:], 2)
+    return [row for row in rows[:end] if "".join(row).strip()]
+
+
+def _rows(text: str, delimiter: str, reading: Reading) -> tuple[list[str], list[Any]]:
+    """The names and the rows. A row that has lost or gained a cell would shift its values."""
     _refuse_open_quote(text, delimiter)
-    rows = list(_split(text, delimiter))
-    top = find_header(rows, reading)
-    body = [
-        (i, row) for i, row in enumerate(rows[top + 1 :], start=top + 2) if "".join(row).strip()
-    ]
-    if not body:
-        return rows
-    width = len(rows[top] if top >= 0 else body[0][1])
-    if top >= 0 and all(len(row) == width + 1 and row[-1].strip() for _, row in body):
+    names, body = table_rows(list(_split(text, delimiter)), reading)
+    rows = [row for _, row in body]
+    if not rows:
+        return names, rows
+    width = len(names or rows[0])
+    if names and all(len(row) == width + 1 and row[-1].strip() for row in rows):
         if not re.match(rf'[^\n]*\n"[^"\n]*"{re.escape(delimiter)}', text):
             raise DataError(
                 f"The header has {width} names but each row has {width + 1} cells. Add the missing "
                 "name; or, if decimal commas split the numbers, save the file with semicolons."
             )
-        rows[top].insert(0, "row")  # R's write.table quotes its row names, and gives them no name
-        return rows
+        return ["row", *names], rows  # R's write.table quotes its row names, and gives them no name
     for line, row in body:
         if len(row) > width and "".join(row[width:]).strip():
             raise DataError(
                 f"Line {line} has {len(row)} cells, but the header has {width}. A cell that "
                 f"contains {delimiter!r} must be in quotes."
             )
-    # Lone cells at the end may be footnotes, which have a warning of their own.
-    while body and len(body[-1][1]) == 1 and not "".join(rows[body[-1][0] - 2]).strip():
-        body.pop()
     if short := [line for line, row in body if len(row) < width]:
         reading.doubt(
             f"Some lines have fewer cells than the header ({len(short):,}, first line {short[0]}). "
             "Their last columns were taken as missing."
         )
-    return rows
+    return names, rows
 
 
 def _refuse_open_quote(text: str, delimiter: str) -> None:

@@ -7,6 +7,8 @@ MAX_UPLOAD_BYTES = 200_000_000
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_COLUMNS = 10_000
 MAX_SHEET_CELLS = 50_000_000
+# A sheet that is nearly all empty cells has a lower limit, since a tiny file can span a vast one.
+MAX_SPARSE_CELLS, MOST_EMPTY_PER_CELL = 5_000_000, 50
 MAX_CELLS = 500_000_000
 
 

@@ -3,6 +3,7 @@
 On any doubt it gives up, and the general reader, which gives the same table, takes over.
 """
 
+import csv
 import io
 import re
 import warnings
@@ -11,8 +12,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.data.cells import MISSING, Cells, kind_of
-from epikit.data.layout import find_header, named
+from epikit.data.cells import Cells, kind_of
+from epikit.data.footnotes import table_end
+from epikit.data.headers import column_names, find_header
+from epikit.data.layout import named
+from epikit.data.missing_codes import USUAL
 from epikit.data.report import Reading
 
 LONG_BYTES = 1_000_000
@@ -26,8 +30,8 @@ def plain_columns(
     content: bytes, delimiter: str, first_rows: list[list[str]], reading: Reading
 ) -> dict[str, Cells] | None:
     """The file's columns, or None if it is not regular enough."""
-    options = (reading.header, reading.missing, reading.text or None)
-    if options != (None, None, None) or reading.decimal == "," or find_header(first_rows, reading):
+    told = reading.header or reading.missing.given or reading.text or reading.decimal == ","
+    if told or reading.wonder or find_header(first_rows, reading) != (0, 0):
         return None
     header, *sample = first_rows[:-1] or [[]]
     if not sample or any(len(row) != len(header) for row in sample):
@@ -48,14 +52,14 @@ def plain_columns(
     ]
     if not _regular(content, delimiter, columns):
         return None
-    return named(header, columns, 0, reading)
+    return named(column_names(first_rows, 0, 0, reading), columns, reading)
 
 
 def _text_columns(sample: list[list[str]], delimiter: str) -> dict[int, Any] | None:
     """How to read each column that is not plainly numbers; None if the decimal mark is in doubt."""
     text: dict[int, Any] = {}
     for position, cells in enumerate(zip(*sample, strict=True)):
-        values = set(cells) - MISSING
+        values = set(cells) - USUAL
         if any(re.fullmatch(r"[-\d.]*,[\d.,]+", value) for value in values):
             return None
         if not values or not all(map(_PLAIN.fullmatch, values)):
@@ -63,6 +67,8 @@ def _text_columns(sample: list[list[str]], delimiter: str) -> dict[int, Any] | N
             words = values and all(kind_of(value.strip()) in ("text", "date") for value in values)
             codes = all(len(value) == 2 for value in values)  # NA may be one of them
             text[position] = _WORDS if words and not codes else str
+        elif len(set(map(float, values))) < len(values):  # such as 410.1 beside 410.10
+            text[position] = str
         elif delimiter != "," and all(map(_UNSETTLED.fullmatch, (v for v in values if "." in v))):
             text[position] = str if any("." in value for value in values) else None
     return {position: kind for position, kind in text.items() if kind is not None}
@@ -81,7 +87,7 @@ def _parse(content: bytes, delimiter: str, width: int, text: dict[int, Any]) -> 
                 index_col=False,
                 dtype={i: str for i, kind in text.items() if kind != _WORDS},
                 keep_default_na=False,
-                na_values={i: [] if text.get(i) is str else list(MISSING) for i in range(width)},
+                na_values={i: [] if text.get(i) is str else list(USUAL) for i in range(width)},
             )
         except (ValueError, pd.errors.ParserWarning):
             return None
@@ -98,7 +104,9 @@ def _late_text(
         largest = max(np.fmax.reduce(numeric[i]), -np.fmin.reduce(numeric[i]))
         grouped = delimiter != "," and numeric[i].dtype.kind == "f" and _mostly_whole(numeric[i])
         late += [i] * bool(largest >= 1e15 or grouped)
-    return [*late, *(_padded_columns(content, delimiter) & numeric.keys())]
+    respelt = _padded_columns(content, delimiter) & numeric.keys()
+    decimals = [i for i in numeric.keys() - late if numeric[i].dtype.kind == "f"]
+    return [*late, *respelt, *_uneven_columns(content, delimiter, decimals, table.shape)]
 
 
 def _mostly_whole(values: np.ndarray) -> bool:
@@ -121,12 +129,46 @@ def _padded_columns(content: bytes, delimiter: str) -> set[int]:
     zeros = np.concatenate(found)
     if not len(zeros):
         return set()
-    breaks = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))
-    if b'"' in content:
-        breaks = breaks[np.searchsorted(np.flatnonzero(data == ord('"')), breaks) % 2 == 0]
+    breaks = _cell_ends(content, delimiter)
     line_ends = np.r_[-1, np.flatnonzero(data[breaks] == ord("\n"))]
     cell = np.searchsorted(breaks, zeros)
     return set(np.unique(cell - 1 - line_ends[np.searchsorted(line_ends, cell) - 1]).tolist())
+
+
+def _cell_ends(content: bytes, delimiter: str) -> np.ndarray:
+    data = np.frombuffer(content, dtype=np.uint8)
+    breaks = np.flatnonzero((data == ord(delimiter)) | (data == ord("\n")))
+    if b'"' in content:
+        breaks = breaks[np.searchsorted(np.flatnonzero(data == ord('"')), breaks) % 2 == 0]
+    return breaks
+
+
+def _uneven_columns(
+    content: bytes, delimiter: str, among: list[int], shape: tuple[int, int]
+) -> list[int]:
+    """The columns with cells like both 410.1 and 410.10, which as numbers would become one."""
+    data = np.frombuffer(content, dtype=np.uint8)
+    for start in range(0, len(data) if among else 0, _BLOCK):
+        block = data[start : start + _BLOCK + 3]
+        hits = block[:-3] == ord(".")
+        hits &= block[2:-1] == ord("0")
+        hits &= block[1:-2] - ord("0") < 10
+        hits &= block[3:] - ord("0") >= 10
+        if hits.any():
+            break
+    else:
+        return []
+    ends = _cell_ends(content, delimiter)
+    if len(ends) < (shape[0] + 1) * shape[1] - 1:
+        return among
+    ends = np.append(ends, len(data))[shape[1] : (shape[0] + 1) * shape[1]].reshape(shape)
+    uneven = []
+    for i in among:
+        last = ends[:, i] - 1
+        if (data[last - 1] == ord(".")).any():
+            padded = (data[last - 2] == ord(".")) & (data[last] == ord("0"))
+            uneven += [i] if (padded & (data[last - 1] - ord("0") < 10)).any() else []
+    return uneven
 
 
 def _cells(column: pd.Series, words: bool, padded: bool) -> Cells:
@@ -145,8 +187,11 @@ def _blank(cells: Cells) -> np.ndarray:
 
 
 def _regular(content: bytes, delimiter: str, columns: list[Cells]) -> bool:
-    """Whether every line is one whole row, and none is empty, a footnote or a total."""
-    if re.match(rb"(?i)\W*(grand|total|sum)", content[-200:].rstrip().rpartition(b"\n")[2]):
+    """Whether every line is one whole row, and none is empty or a note."""
+    tail = list(
+        csv.reader(content[-5000:].decode(errors="ignore").splitlines()[-4:], delimiter=delimiter)
+    )
+    if table_end(tail, len(columns)) < len(tail):
         return False
     inside = 0
     for cells in columns if b'"' in content else []:

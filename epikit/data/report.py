@@ -1,16 +1,25 @@
 """What the reader was told, and the record of what it worked out for itself."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 
-from epikit.core.errors import DataError, warn
+from epikit.core.errors import DataError, listing, suggestion, warn
 from epikit.core.result import Result
+from epikit.data.missing_codes import MissingCodes
 
 _KEY = "epikit.inferred"
-_KINDS = {"i": "whole number", "u": "whole number", "f": "number", "b": "true/false", "M": "date"}
+_KINDS = {
+    "i": "whole number",
+    "u": "whole number",
+    "f": "number",
+    "b": "true/false",
+    "M": "date",
+    "m": "duration",
+}
 
 
 @dataclass
@@ -18,22 +27,45 @@ class Reading:
     """One call of `read_table`: its options, and the notes that each step adds."""
 
     sheet: str | int | None = None
-    header: int | bool | None = None
+    header: tuple[int, int] | None = None  # its first and last row, from 1; (0, 0) for none
     delimiter: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     dayfirst: bool | None = None
     latest_year: int | None = None
-    missing: Sequence[str] | None = None
+    missing: MissingCodes = field(default_factory=MissingCodes)
     text: Sequence[str] = ()
     labels: bool = True
+    totals: str | None = None
+    wonder: bool = False
+    missing_applied: set[str] = field(default_factory=set)
     facts: dict[str, str] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
     sheets: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
     def note(self, column: str, remark: str) -> None:
-        self.notes.setdefault(column, []).append(remark)
+        self.notes.setdefault(str(column), []).append(remark)
+
+    def note_missing(self, column: str, codes: Iterable[Any], *, asked: bool = True) -> None:
+        """Record the codes that were read as missing, and whether `missing=` `asked` for any."""
+        if codes := list(codes):
+            self.missing_applied |= {str(column)} if asked else set()
+            self.note(column, f"missing: {listing(codes)}")
+
+    def choose_table(self, names: list[str], usable: list[str], kind: str) -> str:
+        """The sheet, file or data frame that `sheet=` names; by default the first `usable` one."""
+        self.sheets, wanted = names, self.sheet
+        if wanted is None:
+            wanted = usable[0]
+            if len(usable) > 1:
+                self.doubt(f"Read the {kind} {wanted!r}. Pass sheet= for {listing(usable[1:])}.")
+        elif isinstance(wanted, int) and 0 <= wanted < len(names):
+            wanted = names[wanted]
+        elif wanted not in names:
+            raise DataError(f"There is no {kind} {wanted!r}. {suggestion(wanted, names)}")
+        self.facts[kind], self.sheet = str(wanted), None
+        return str(wanted)
 
     def doubt(self, message: str) -> None:
         """Record a guess that the user should check, and warn of it."""

@@ -1,68 +1,20 @@
-"""Files whose columns carry their own types: Stata, SAS, SPSS and Parquet."""
+"""Columns that carry their own types: what Stata, SAS, SPSS, R and Parquet files share."""
 
 import datetime
 import decimal
 import io
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epikit.core.errors import DataError, listing
+from epikit.core.levels import Label, as_number
 from epikit.data.cells import as_text
 from epikit.data.limits import check_shape
+from epikit.data.missing_codes import advice
 from epikit.data.report import Reading
-
-_SAS7BDAT = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
-
-
-def statistical_format(content: bytes) -> tuple[str, str] | None:
-    """The program that wrote a file and pyreadstat's reader for it, by the file's first bytes."""
-    old_stata = len(content) > 4 and 102 <= content[0] <= 115 and content[1] < 3 and content[2] == 1
-    if content.startswith(b"<stata_dta>") or old_stata:
-        return "Stata", "read_dta"
-    if content.startswith((b"$FL2", b"$FL3")):
-        return "SPSS", "read_sav"
-    if content.startswith(b"HEADER RECORD*******LIB"):
-        return "SAS transport", "read_xport"
-    return ("SAS", "read_sas7bdat") if content.startswith(_SAS7BDAT) else None
-
-
-def read_statistical(content: bytes, reading: Reading) -> pd.DataFrame:
-    import pyreadstat
-
-    found = statistical_format(content)
-    assert found is not None
-    program, read = found[0], getattr(pyreadstat, found[1])
-    try:
-        _, about = read(io.BytesIO(content), metadataonly=True, encoding=reading.encoding)
-        check_shape(about.number_rows or 0, about.number_columns)
-        data, about = read(io.BytesIO(content), encoding=reading.encoding)
-    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
-        raise DataError(f"This {program} file cannot be read: {error}.") from None
-    reading.facts["format"] = program
-    data = _tidy(data, reading, whole_numbers=True)
-    for name, meaning in about.column_names_to_labels.items():
-        if meaning:
-            reading.note(name, meaning)
-    for name, labels in about.variable_value_labels.items() if reading.labels else ():
-        data[name] = _labelled(data[name], labels, reading)
-    return data
-
-
-def _labelled(column: pd.Series, labels: dict[Any, str], reading: Reading) -> pd.Series:
-    name, present = str(column.name), column.dropna().unique().tolist()
-    used = {value: labels[value] for value in sorted(present) if value in labels}
-    meanings = listing([f"{as_text(value)} = {label}" for value, label in used.items()])
-    if len(used) == len(present) == len(set(used.values())) > 0:
-        reading.note(name, f"labels: {meanings}")
-        return column.map(used).astype(pd.CategoricalDtype(list(used.values())))
-    if used:
-        reading.doubt(
-            f"Column {name!r} keeps its codes, as only some have a label of their own: {meanings}. "
-            "If one means missing, list it in missing=."
-        )
-    return column
 
 
 def read_parquet(content: bytes, reading: Reading) -> pd.DataFrame:
@@ -76,28 +28,110 @@ def read_parquet(content: bytes, reading: Reading) -> pd.DataFrame:
     try:
         file = parquet.ParquetFile(io.BytesIO(content))
         check_shape(file.metadata.num_rows, file.metadata.num_columns)
-        data = file.read().to_pandas()
+        data = file.read().to_pandas(date_as_object=False)
     except (pyarrow.ArrowException, OSError) as error:
         raise DataError(f"This Parquet file cannot be read: {error}") from None
     reading.facts["format"] = "Parquet"
-    return _tidy(data.reset_index(drop=not any(data.index.names)), reading, whole_numbers=False)
-
-
-def _tidy(data: pd.DataFrame, reading: Reading, *, whole_numbers: bool) -> pd.DataFrame:
-    """The types that the same table would have if it came from a CSV."""
-    codes = pd.to_numeric(pd.Series(reading.missing or [], dtype=object), errors="coerce").dropna()
-    tidied = {}
+    data = data.reset_index(drop=not any(data.index.names))
+    columns = {}
     for name, column in data.items():
-        first = next(iter(column.dropna()), None)
-        if isinstance(first, str) and column.dtype != "category":
-            column = column.str.strip()
-            column = column.mask(column.isin(["", *(reading.missing or [])]))
-        elif isinstance(first, datetime.date) and getattr(first, "tzinfo", None) is None:
-            column = column.astype("datetime64[us]")
-        elif isinstance(first, int | float | decimal.Decimal) and not isinstance(first, bool):
-            column = pd.to_numeric(column) if column.dtype == object else column
-            column = column.mask(column.isin(codes)) if len(codes) else column
-            if whole_numbers and (column.abs() < 1e15).all() and (column % 1 == 0).all():
-                column = column.astype(np.int64)
-        tidied[name] = column.map(as_text, na_action="ignore") if name in reading.text else column
-    return pd.DataFrame(tidied)
+        if column.dtype.kind == "M" and column.dtype == "datetime64[ms]":
+            column = dates_in_range(column, column.to_numpy().astype(float) / 1000, reading)
+        columns[name] = tidied(column, reading)
+    return pd.DataFrame(columns)
+
+
+def without_missing(column: pd.Series, reading: Reading, labels: Mapping[Any, str]) -> pd.Series:
+    """The column without the codes, the labels and the dates that `missing=` names."""
+    name = str(column.name)
+    words, numbers = reading.missing.words(name), reading.missing.numbers(name)
+    if not words:
+        return column
+    gone = [
+        value
+        for value in column.dropna().unique()
+        if as_text(value).removesuffix(" 00:00:00") in words
+        or labels.get(value, "").strip() in filter(None, words)
+        or (not isinstance(value, bool | np.bool_) and as_number(value) in numbers)
+    ]
+    reading.note_missing(name, [labels.get(value, as_text(value)) for value in gone])
+    if column.dtype == "category":
+        return column.cat.remove_categories(gone)
+    return column.mask(column.isin(gone)) if gone else column
+
+
+def tidied(
+    column: pd.Series,
+    reading: Reading,
+    labels: Mapping[Any, str] | None = None,
+    *,
+    whole_numbers: bool = False,
+) -> pd.Series:
+    """The type that the same column would have if it came from a CSV, or its labels."""
+    first = next(iter(column.dropna()), None)
+    if isinstance(first, str) and column.dtype != "category":
+        column = column.str.strip()
+        column = column.mask(column == "")
+    elif isinstance(first, decimal.Decimal):
+        column = column.astype(float)
+    elif isinstance(first, datetime.date) and getattr(first, "tzinfo", None) is None:
+        column = column.astype("datetime64[us]")
+    column = without_missing(column, reading, labels or {})
+    floats = whole_numbers and column.dtype.kind == "f" and not column.hasnans
+    if floats and (column.abs() < 1e15).all() and (column % 1 == 0).all():
+        column = column.astype(np.int64)
+    if column.name in reading.text:
+        return column.astype(object).map(as_text, na_action="ignore")
+    return _labelled(column, labels, reading) if labels and reading.labels else column
+
+
+def _labelled(column: pd.Series, labels: Mapping[Any, str], reading: Reading) -> pd.Series:
+    name, present = str(column.name), sorted(column.dropna().unique().tolist())
+    used = {value: labels[value] for value in present if value in labels}
+    meanings = listing([f"{as_text(value)} = {label}" for value, label in used.items()])
+    if len(used) == len(present) == len(set(used.values())) > 0:
+        reading.note(name, f"labels: {meanings}")
+        names = pd.Index([Label(text, _plain(code)) for code, text in used.items()], dtype=object)
+        codes = pd.Index(present).get_indexer(column)
+        return pd.Series(pd.Categorical.from_codes(codes, names), column.index, name=column.name)
+    if used:
+        reading.doubt(
+            f"Column {name!r} keeps its codes, as only some have a label of their own: {meanings}. "
+            f"If one means missing, say so, as in {advice(name, _plain(list(used)[-1]))}."
+        )
+    return column
+
+
+def _plain(code: Any) -> Any:
+    return int(code) if isinstance(code, float) and code.is_integer() else code
+
+
+_EARLIEST, _LATEST = (
+    np.datetime64(day, "s").astype(float) for day in ("0001-01-01", "10000-01-01")
+)
+
+
+def dates_in_range(column: pd.Series, seconds: Any, reading: Reading) -> pd.Series:
+    """Dates from `seconds` since 1970. One beyond the years 1 to 9999 is missing, and named."""
+    seconds = np.where(column.isna(), np.nan, seconds)
+    outside = (seconds < _EARLIEST) | (seconds >= _LATEST)
+    if outside.any():
+        row = int(outside.argmax())
+        value = _plain(float(column.iloc[row])) if column.dtype.kind in "iuf" else "a date"
+        reading.doubt(
+            f"Column {column.name!r} has {outside.sum():,} dates beyond the years 1 to 9999, such "
+            f"as {value} in row {row}. They were read as missing."
+        )
+    return pd.Series(
+        as_durations(np.where(outside, np.nan, seconds)) + np.datetime64("1970", "us"),
+        column.index,
+        name=column.name,
+    )
+
+
+def as_durations(seconds: Any) -> Any:
+    """Seconds as lengths of time. The fraction is kept apart, so that it loses no digits."""
+    known = np.abs(seconds) < 9e12
+    fraction, whole = np.modf(np.where(known, seconds, 0))
+    micro = whole.astype(np.int64) * 10**6 + (fraction * 1e6).round().astype(np.int64)
+    return np.where(known, micro.astype("timedelta64[us]"), np.timedelta64("NaT", "us"))

@@ -60,6 +60,7 @@ class CohortHazards(Result):
         """The hazard ratios, with their limits."""
         return exponentiate(self.table)
 
+    @estimator
     def predict(self, new: pd.DataFrame, horizon: float) -> pd.Series:
         """Each new person's risk of the event by `horizon`."""
         [end] = self.checked_horizons(number("horizon", horizon))

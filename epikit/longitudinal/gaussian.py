@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array, one_of
-from epikit.core.errors import DataError
+from epikit.core.errors import DataError, estimator
 from epikit.core.formula import Design
 from epikit.core.intervals import wald_table
 from epikit.core.optimise import whitening
@@ -120,6 +120,7 @@ class GaussianFit(ClusteredFit):
     def _df_of(self, names: Sequence[str]) -> float | None:
         return None if self.t_df is None else float(self.df[list(names)].min())
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """The population's mean outcome at each new row, with limits."""
         x = self.coding.matrix(new)

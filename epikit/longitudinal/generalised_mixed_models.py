@@ -28,6 +28,7 @@ class GeneralisedMixedFit(MixedFit):
     offset: str | None
     nodes: int
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """The mean outcome of a subject whose random effects are 0: not the population's mean."""
         return mean_table(self, self.family, self.offset, new)

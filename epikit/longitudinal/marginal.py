@@ -53,6 +53,7 @@ class MarginalFit(Model):
     fitted: pd.Series
     n_clusters: int
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """The mean outcome of each new row, with limits; per unit of person-time for a rate."""
         return mean_table(self, self.family, self.offset, new)

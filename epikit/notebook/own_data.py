@@ -7,6 +7,7 @@ from typing import Any
 import ipywidgets
 import pandas as pd
 
+from epikit._tables import as_pandas
 from epikit.core.errors import DataError
 from epikit.notebook.controls import as_control, setting
 from epikit.notebook.labs import Workbench
@@ -50,7 +51,7 @@ def your_data(
     data = ek.datasets.load("nurses_oc_breast_cancer")
     ek.rates.rate_table(data, events='cases', person_time='person_years')
     """
-    return YourData(function, example, arguments, button)
+    return YourData(function, as_pandas(example), arguments, button)
 
 
 class YourData(Workbench):

@@ -50,6 +50,7 @@ class Approximation(Result):
         changes = {"coding": self.coding, "constant": values[0], "slope_values": values[1:]}
         return replace(linear_form(self.fit, self.at_least), cov=np.empty(0), **changes)
 
+    @estimator
     def linear_predictor(self, new: pd.DataFrame) -> Array:
         """The approximate linear predictor, intercept included. Only kept terms are needed."""
         return self.form.at(new)
@@ -186,4 +187,5 @@ def _narrowed(coding: Coding, kept: list[str]) -> Coding:
         drop_intercept=True,
         uses_other_rows=coding.uses_other_rows,
         counted=coding.counted,
+        zero_one=coding.zero_one,
     )

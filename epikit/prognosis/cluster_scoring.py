@@ -41,6 +41,7 @@ class ClusterScores(Result):
     scores: pd.DataFrame
     rule: str
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """The scores of new rows, with the fitted centres, scales and weights."""
         scores = {}

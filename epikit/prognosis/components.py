@@ -8,9 +8,9 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.checks import Array, number, one_of
-from epikit.core.columns import Rows, as_list, complete_rows
+from epikit.core.columns import Rows, as_list, complete_rows, is_text
 from epikit.core.errors import DataError, estimator, listing, no_effect, warn
-from epikit.core.levels import answers
+from epikit.core.levels import answers, codes_of
 from epikit.core.resample import replicate
 from epikit.core.result import Result
 from epikit.prognosis.rotation import promax, varimax
@@ -59,6 +59,7 @@ class Components(Result):
         """The share of all the items' variance that the retained components explain."""
         return float(self.communality.mean())
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """Factor scores, with the fitted means and SDs. A row that misses an item has none."""
         if self.scaling is None:
@@ -328,9 +329,10 @@ def distinct_items(items: Sequence[str]) -> list[str]:
 
 def item_column(rows: Rows, name: str) -> Array:
     """An item as numbers, with yes/no as 1/0 and NaN where it is missing."""
-    if rows.is_worded(name):
+    if is_text(rows.frame[name]):
         codes, levels = rows.levels(name)
-        return np.array([*(answers(levels) or []), np.nan], dtype=float)[codes]
+        if said := answers(levels) or answers(codes_of(levels) or levels):
+            return np.array([*said, np.nan], dtype=float)[codes]
     return rows.numbers(name, missing=True)
 
 

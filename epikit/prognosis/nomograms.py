@@ -37,6 +37,7 @@ class Nomogram(Result):
     weights: pd.DataFrame
     floors: pd.Series
 
+    @estimator
     def points(self, new: pd.DataFrame) -> pd.DataFrame:
         """The points that each new row gets from each predictor, and their total."""
         parts = pd.DataFrame(self.coding.matrix(new), new.index, self.coding.names) @ self.weights

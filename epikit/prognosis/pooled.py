@@ -93,6 +93,7 @@ def _hypotheses(described: list[Slope]) -> Iterator[tuple[tuple[str, str], list[
     yield (TOTAL, ALL), described
 
 
+@estimator
 def term_scores(fit: Model, data: pd.DataFrame, *, at_least: object = None) -> pd.DataFrame:
     """Each term's contribution to the linear predictor, centred on its mean over `data`.
 

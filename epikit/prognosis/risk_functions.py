@@ -24,10 +24,12 @@ class RiskFunction(Result):
     survival: pd.Series
     centre: float
 
+    @estimator
     def contributions(self, new: pd.DataFrame) -> pd.DataFrame:
         """Coefficient x value, for each row and term."""
         return self._values(new) * self.table["coefficient"]
 
+    @estimator
     def predict(self, new: pd.DataFrame, *, rounding: float | ByName = 0) -> pd.DataFrame:
         """Each row's risk by each time of the baseline.
 

@@ -9,6 +9,7 @@ from epikit.core.checks import Array, one_of
 from epikit.core.columns import complete_rows
 from epikit.core.errors import DataError, estimator, no_effect, warn
 from epikit.core.formula import design
+from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.names import quote
 from epikit.core.result import Estimates
 from epikit.propensity.scoring import ESTIMANDS, common_support, fit_scores, target
@@ -138,15 +139,21 @@ def regress(
         frame, adjust = _centred(frame, outcome, adjust, target(found.treated, estimand))
     text = f"{quote(outcome)} ~ {' + '.join(filter(None, [TREATED, terms, adjust]))}"
     fit = glm(frame, text, family=family, variance=variance, event_value=event_value, level=level)
-    table, name = fit.table.loc[[TREATED]], fit.ratio_name or "difference"
+    (estimate, se), name = (
+        fit.table.loc[TREATED, ["estimate", "se"]],
+        fit.ratio_name or "difference",
+    )
+    if on == "separate" and adjust is not None:
+        se = np.hypot(se, _error_of_average(fit, frame[target(found.treated, estimand)]))
+    table = wald_table(estimate, se, [name], level, df=fit.t_df)
     if fit.ratio_name:
-        table = fit.ratios.loc[[TREATED]].assign(se=table["se"])[table.columns]
+        table = exponentiate(table).assign(se=se)[table.columns]
     whom = "any subject, if it is the same at every score"
     if on == "separate":
         whom = ESTIMANDS[estimand]
         whom = f"a subject at the mean score of {whom}" if fit.ratio_name else whom
     return AdjustedEffect(
-        table=table.set_axis(pd.Index([name])),
+        table=table,
         method=f"Regression on treatment and {words}",
         quantity=name.capitalize(),
         ratio=fit.ratio_name is not None,
@@ -175,3 +182,9 @@ def _centred(
     names = [f"{name}, centred" for name in built.names]
     frame = frame.assign(**dict(zip([SCORE, *names], centred.T, strict=True)))
     return frame, " + ".join([adjust, *(f"{TREATED}:{quote(name)}" for name in names)])
+
+
+def _error_of_average(fit: GlmFit, people: pd.DataFrame) -> float:
+    """The centres are means of a sample, so an effect that varies has an error from them too."""
+    treated, untreated = (fit.linear_predictor(people.assign(**{TREATED: k})) for k in (1, 0))
+    return float(pd.Series(treated - untreated).sem())

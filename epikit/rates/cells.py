@@ -15,7 +15,7 @@ from epikit.core.errors import DataError
 
 def events_and_time(rows: Rows, events: str, person_time: str) -> tuple[Array, Array]:
     """Each row's events (a count, or yes/no for one person) and person-time."""
-    worded = rows.is_worded(events)
+    worded = rows.is_worded(events) or rows.is_labelled(events)
     counts = rows.binary(events) * 1.0 if worded else rows.numbers(events, at_least=0, whole=True)
     return counts, rows.weights(person_time)
 

@@ -16,7 +16,7 @@ from epikit.core.optimise import Derivatives, Maximum, newton, whitening
 _TINY = 1e-300
 BOUNDARY = (
     "The fit did not converge to an ordinary maximum: a fitted risk or rate is at or near the "
-    "boundary, 0 or 1. For risk ratios use family='poisson', and for differences "
+    "boundary, 0 or 1. For ratios use family='poisson' with its log link, and for differences "
     "family='gaussian', each with robust standard errors."
 )
 
@@ -96,7 +96,12 @@ class Family:
 
     def outcome(self, rows: Rows, column: str, event_value: object = None) -> Array:
         """A column checked as this family's outcome, with one trial a row."""
-        if self.name == "binomial" or event_value is not None or rows.is_worded(column):
+        if (
+            self.name == "binomial"
+            or event_value is not None
+            or rows.is_worded(column)
+            or rows.is_labelled(column)
+        ):
             return rows.binary(column, event_value).astype(float)
         return rows.numbers(column, at_least=0 if self.name == "poisson" else None)
 

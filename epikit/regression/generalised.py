@@ -51,6 +51,7 @@ class GlmFit(Model):
     def aic(self) -> float:
         return super().aic + 2 * (self.problem.family.name == "gaussian")
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """The mean outcome of each new row, with limits; per unit of person-time for a rate."""
         return mean_table(self, self.problem.family, self.offset, new)
@@ -258,6 +259,13 @@ def checked_outcome(
     model: Family, rows: Rows, column: str, trials: str | None, event_value: object
 ) -> tuple[Array, Array]:
     """The outcome (a proportion, for grouped binomial rows) and each row's number of trials."""
+    if trials is None and model.name == "binomial" and event_value is None:
+        shares = rows.frame[column]
+        if shares.dtype.kind == "f" and shares.between(0, 1, inclusive="neither").any():
+            raise DataError(
+                f"Column {column!r} holds proportions. Make the number of events the outcome, and "
+                "name what it is out of with trials=."
+            )
     if trials is None:
         y, sizes = model.outcome(rows, column, event_value), np.ones(rows.n)
     elif model.name != "binomial":

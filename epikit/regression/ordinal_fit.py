@@ -78,10 +78,12 @@ class OrdinalFit(Model):
         x = self.coding.matrix(new)
         return replace(self.problem, x=x, z=x[:, self.varying])
 
+    @estimator
     def linear_predictors(self, new: pd.DataFrame) -> pd.DataFrame:
         """Each new row's linear predictor at each cut, intercept included."""
         return pd.DataFrame(self._on(new).eta(self.coef.to_numpy()), new.index, self.cuts)
 
+    @estimator
     def probabilities(self, new: pd.DataFrame) -> pd.DataFrame:
         """Each new row's probability of each level."""
         chances = self.problem.cuts.probabilities(self.linear_predictors(new).to_numpy())
@@ -98,6 +100,7 @@ class OrdinalFit(Model):
             one_of("at_least", at_least, self.levels[1:])
         return int(place) - 1
 
+    @estimator
     def predict(self, new: pd.DataFrame, at_least: object = None) -> pd.DataFrame:
         """The probability of level `at_least` or higher, by default of any but the lowest.
 
@@ -119,6 +122,7 @@ class OrdinalFit(Model):
 
     def wald_test(self, *terms: str) -> HypothesisTest:
         """Test that the named terms (or coefficients) have no effect at any cut."""
+        terms = tuple(map(self._as_named, terms))
         changes = [s.name for s in self.slopes if s.unequal and s.term.rpartition(":")[0] in terms]
         test = super().wald_test(*terms, *changes)
         return replace(test, method=f"Wald test of {', '.join(terms)}")

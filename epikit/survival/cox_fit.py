@@ -52,6 +52,7 @@ class CoxFit(Model):
     _clusters: Array | None = None
     _strata_keys: list[Any] | None = None
 
+    @estimator
     def predict(self, new: pd.DataFrame, reference: pd.DataFrame | None = None) -> pd.DataFrame:
         """The hazard ratio of each new row against `reference`, with limits.
 
@@ -69,6 +70,7 @@ class CoxFit(Model):
         table = wald_table(x @ self.coef.to_numpy(), se, range(len(x)), self.level)
         return exponentiate(table).set_axis(new.index)
 
+    @estimator
     def survival(
         self, times: ArrayLike, new: pd.DataFrame, *, baseline: str = "exponential"
     ) -> pd.DataFrame:
@@ -81,6 +83,7 @@ class CoxFit(Model):
         values[strata < 0] = np.nan
         return pd.DataFrame(values, index=new.index, columns=wanted)
 
+    @estimator
     def at(
         self, times: ArrayLike, new: pd.DataFrame | None = None, *, baseline: str = "exponential"
     ) -> pd.DataFrame:
@@ -225,6 +228,7 @@ class CoxFit(Model):
             "Score test", statistic, df=len(score), n=self.n, n_dropped=self.n_dropped
         )
 
+    @estimator
     def strata_of(self, new: pd.DataFrame) -> Array:
         """The code in `problem.strata` of each new row; -1 where a value is missing."""
         rows, keys = complete_rows(new, may_be_missing=self.strata), self._strata_keys
@@ -250,6 +254,7 @@ class CoxFit(Model):
                 "estimate."
             )
 
+    @estimator
     def design_of(self, new: pd.DataFrame) -> Array:
         """The design matrix of new rows."""
         return self.coding.matrix(new) if self.coding.names else np.zeros((len(new), 0))

@@ -89,6 +89,7 @@ class IntervalCoxFit(Model):
     centre: Array
     cumulative: Array
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """Each new row's hazard ratio against a row whose terms are all 0, with limits."""
         x = self.coding.matrix(new)
@@ -96,6 +97,7 @@ class IntervalCoxFit(Model):
         table = wald_table(x @ self.coef.to_numpy(), se, new.index, self.level)
         return exponentiate(table).drop(columns="p").set_axis(new.index)
 
+    @estimator
     def at(self, times: ArrayLike, new: pd.DataFrame) -> pd.DataFrame:
         """Survival for each row of `new`, read as a Turnbull curve is. It has no limits."""
         wanted, parts = numbers("times", times).ravel(), []

@@ -59,6 +59,7 @@ class ParametricFit(SmoothSurvival):
         estimate, se = -shown["estimate"] / self.scale, np.where(shown["se"].isna(), np.nan, se)
         return exponentiate(wald_table(estimate, se, names, self.level)).rename_axis("term")
 
+    @estimator
     def quantile(self, shares: ArrayLike = 0.5, new: pd.DataFrame | None = None) -> pd.DataFrame:
         """The times by which these shares have had the event; by default the median."""
 
@@ -69,6 +70,7 @@ class ParametricFit(SmoothSurvival):
         wanted = numbers("shares", shares, above=0, below=1).ravel()
         return self._on_log_scale(log_time, wanted, new, "share")
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """The median time to the event for each new row, with limits."""
         return self.quantile(0.5, new).drop(columns=["group", "share"]).set_axis(new.index)

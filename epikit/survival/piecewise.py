@@ -144,6 +144,7 @@ class PiecewiseFit(SmoothSurvival):
     pieces: pd.DataFrame
     iterations: int
 
+    @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
         """Each new row's hazard ratio against a row whose terms are all 0, with limits."""
         table = self._on_log_scale(lambda b, x, _: x @ b[: x.shape[1]], np.zeros(1), new)

@@ -7,7 +7,7 @@ import numpy as np
 from epikit.core.checks import Array, number, one_of
 from epikit.core.columns import Rows
 from epikit.core.errors import DataError, suggestion, warn
-from epikit.core.levels import answers, meaning
+from epikit.core.levels import answers, codes_of, meaning
 from epikit.core.rounding import restore_ties, snap
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
@@ -109,13 +109,17 @@ def cause_status(rows: Rows, event: str, cause: object, censored_value: object =
     wanted, censored = meaning(cause, levels), meaning(censored_value, levels)
     if cause == censored_value or (wanted & censored).any():
         raise DataError(f"cause={cause!r} is the value that means censored.")
+    if rows.frame[event].dtype == "category":
+        rows.check_guess(event, cause, levels, "cause", refuse=False)
     if not censored.all():
         rows.named(event, cause, levels, "cause")
     if censored_value is not None and not censored.any():
         mend = (
             f"Say which value of {event!r} means censored with censored_value= (None if nobody is)."
         )
-        if answers(levels) is None and any(isinstance(level, str) for level in levels):
+        if (answers(levels) is None or codes_of(levels)) and any(
+            isinstance(level, str) for level in levels
+        ):
             raise DataError(f"{mend} {suggestion(censored_value, levels)}")
         if not wanted.all() or censored_value != 0:
             warn(f"censored_value={censored_value!r} does not occur, so nobody is censored. {mend}")

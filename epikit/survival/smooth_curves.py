@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from epikit import charts
 from epikit.core.checks import Array, numbers
-from epikit.core.errors import DataError, listing
+from epikit.core.errors import DataError, estimator, listing
 from epikit.core.intervals import critical_value
 from epikit.core.model import Model
 from epikit.core.optimise import jacobian
@@ -37,6 +37,7 @@ class SmoothSurvival(Model):
     def _log_hazard(self, coef: Array, x: Array, times: Array) -> Array:
         raise NotImplementedError
 
+    @estimator
     def at(self, times: ArrayLike, new: pd.DataFrame | None = None) -> pd.DataFrame:
         """Survival from time 0 to `times`, with log-log limits by the delta method.
 
@@ -49,6 +50,7 @@ class SmoothSurvival(Model):
         table[["estimate", "lower", "upper"]] = survival
         return table
 
+    @estimator
     def hazard(self, times: ArrayLike, new: pd.DataFrame | None = None) -> pd.DataFrame:
         """Events per unit of time among those still event-free, at `times` above 0. See `at`."""
         return self._on_log_scale(self._log_hazard, numbers("times", times, above=0).ravel(), new)

@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser import driver
+from tests.data.reading import wonder
 
 pytestmark = pytest.mark.browser
 
@@ -13,6 +14,19 @@ WINDOWS_FILE = (
     "Kohorte München\r\n\r\nFälle;Jahre (gesamt);<img src=x> raucht\r\n"
     "30;1.000,5;Yes\r\n10;2.001,0;NO\r\n"
 ).encode("cp1252")
+
+
+def write_notebook(path, source):
+    cell = {
+        "cell_type": "code",
+        "source": source,
+        "metadata": {},
+        "outputs": [],
+        "execution_count": None,
+    }
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    notebook = {"cells": [cell], "metadata": kernel, "nbformat": 4, "nbformat_minor": 4}
+    path.write_text(json.dumps(notebook))
 
 
 def download(page, button):
@@ -79,21 +93,31 @@ def test_own_data_keyboard_and_saving_in_a_narrow_window(page, jupyterlab):
         expect(lab.get_by_role("status")).to_contain_text("count of 5,")
 
 
+def test_a_wonder_export_gives_its_rate_without_its_total(page, jupyterlab, lab_folder):
+    source = """import epikit as ek
+ek.your_data(ek.rates.rate_table, "nurses_oc_breast_cancer", per=100_000,
+    events=ek.pick.column("Events", "cases"),
+    person_time=ek.pick.column("Years", "person_years"))"""
+    write_notebook(lab_folder / "epikit-chapters" / "wonder.ipynb", source)
+    export = wonder({"North": (12, 30_000), "South": (45, 50_000), "West": (23, 20_000)})
+    with driver.open_chapter(page, *jupyterlab, "wonder"):
+        driver.run_all(page)
+        panel = page.locator(".epikit-your-data")
+        file = {"name": "deaths.txt", "mimeType": "text/plain", "buffer": export.encode()}
+        panel.locator("input[type=file]").set_input_files(file)
+        expect(panel.locator(".epikit-preview")).to_contain_text("3 rows and 6 columns")
+        panel.get_by_label("Events", exact=True).select_option(label="Deaths")
+        panel.get_by_label("Years", exact=True).select_option(label="Population")
+        # Counting the total too would leave the rate alone, but narrow its limits.
+        expect(panel.locator(".epikit-reading")).to_contain_text("80.0 (63.4 to 99.6)")
+
+
 def test_a_bare_chart_draws_offline_and_keeps_text_as_text(page, jupyterlab, lab_folder):
     source = """import pandas as pd, epikit as ek
 data = pd.DataFrame({"t [d].x": [1, 2, 3, 4], "e": [1, 1, 1, 0], "g": ["<b>é'</b>", 'a"\\\\'] * 2})
 curve = ek.survival.kaplan_meier(data, time="t [d].x", event="e", by="g")
 curve.chart().properties(title="Mine")"""
-    cell = {
-        "cell_type": "code",
-        "source": source,
-        "metadata": {},
-        "outputs": [],
-        "execution_count": None,
-    }
-    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-    notebook = {"cells": [cell], "metadata": kernel, "nbformat": 4, "nbformat_minor": 4}
-    (lab_folder / "epikit-chapters" / "mine.ipynb").write_text(json.dumps(notebook))
+    write_notebook(lab_folder / "epikit-chapters" / "mine.ipynb", source)
     with driver.open_chapter(page, *jupyterlab, "mine"):
         driver.run_all(page)
         for text in ("Mine", "t [d].x", "<b>é'</b>"):

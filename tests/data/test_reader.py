@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 import epikit as ek
 from epikit.core.errors import collect_warnings
 from epikit.data import delimited, limits
+from tests.data.reading import read
 
 HEADER = ["id", "town", "dose", "cost", "cases", "seen", "drug"]
 ROWS = [
@@ -36,12 +37,6 @@ def spelt(sep=",", mark=".", gap="", missing="", date="%Y-%m-%d", pad="", end="\
         return f'"{text}"' if sep in text else f"{pad}{text}{pad}"
 
     return "".join(sep.join(map(cell, row)) + end for row in [HEADER, *ROWS])
-
-
-def read(content, **options):
-    return ek.read_table(
-        io.BytesIO(content.encode() if isinstance(content, str) else content), **options
-    )
 
 
 def assert_clean(data, expected=CLEAN):
@@ -184,7 +179,7 @@ def test_awkward_but_clear(content, columns):
     [
         ("a,b\n01/02/45,1\n13/02/45,2", "two-digit years"),
         ("a,b\n2020-02-31,1\n2020-02-03,2", "'2020-02-31' in row 0 is not a date"),
-        ("a,b\nkg,cm\n1,2\n3,4", "units or labels"),
+        ("a,b\nkg,cm\n1,2\n3,4", "set aside as their units"),
         ("a,b\nMálaga,1\n".encode() + "León,2".encode("cp1252"), "mixes UTF-8"),
         ("a,a\n1,2", "Several columns"),
         ("a,b,c\n1,2,3\n4,5\n6,7,8", "first line 3"),
@@ -255,7 +250,9 @@ LATE_ROWS = [
     ",,,",
     "9,x",
     "9,x,1,2020-01-01,extra",
-    "Total,,7,",
+    "Total,,7.1,",
+    "9,x,1.50,2020-01-01",
+    "Source: the registry,,,",
     "\nA footnote",
     '9,"x,1.5,',
 ]
