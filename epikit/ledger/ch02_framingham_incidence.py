@@ -39,7 +39,7 @@ def _arithmetic() -> Values:
 
 def _three_subjects() -> Values:
     three = load("pie_three_subjects")
-    for row in incidence.age_table(three, **AGES).itertuples():
+    for row in incidence.age_table(three, **AGES, censored_value=None).itertuples():
         cells = {
             "r": row.at_risk,
             "e": row.events,
@@ -48,9 +48,12 @@ def _three_subjects() -> Values:
         }
         yield from ((f"s4.toy.age{row.age:.0f}.{name}", value) for name, value in cells.items())
     on_study = three.assign(years=three["exit_age"] - three["entry_age"])
-    years = incidence.age_table(on_study, time="years", event="status", whole_years=True, to_age=6)
+    years = incidence.age_table(
+        on_study, time="years", event="status", censored_value=None, whole_years=True, to_age=6
+    )
     yield from ((f"s4.toy.year{row.age + 1:.0f}.r", row.at_risk) for row in years.itertuples())
-    yield "s4.toy.rate", incidence.cohort_rates(three, **AGES).table["estimate"].iloc[0]
+    rates = incidence.cohort_rates(three, **AGES, censored_value=None)
+    yield "s4.toy.rate", rates.table["estimate"].iloc[0]
 
 
 def _rates(width: int) -> Values:

@@ -17,8 +17,8 @@ def three_people() -> Solution:
     70 to 74, and the risk from 70 through age 73, ignoring death and allowing for it."""
     three = ek.datasets.load("pie_three_subjects").assign(status=[1, 1, 2])
     ages = {"entry": "entry_age", "time": "exit_age", "event": "status", "whole_years": True}
-    rates = ek.incidence.cohort_rates(three, **ages).table
-    risks = ek.incidence.cohort_risk(three, **ages, to_age=73).table
+    rates = ek.incidence.cohort_rates(three, **ages, censored_value=None).table
+    risks = ek.incidence.cohort_risk(three, **ages, censored_value=None, to_age=73).table
     ignoring, allowing = 100 * risks.ignoring_death[0], 100 * risks.estimate[0]
     return Solution(
         "At 70 to 74, A gives 3 years, B 4 and C half a year: one case in 7.5 years. At 73 the "
