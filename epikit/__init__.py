@@ -7,8 +7,10 @@ from importlib import import_module
 from typing import Any
 
 from epikit._console import spell_out_missing_characters
+from epikit._moved import forward_moved_modules
 
 __version__ = "0.1.0"
+forward_moved_modules()
 spell_out_missing_characters()
 
 _PACKAGES = (
@@ -31,9 +33,9 @@ _MODULES = {
     "pick": "epikit.notebook.pick",
 }
 _HOMES = {
-    "ConvergenceError": "core.errors",
-    "DataError": "core.errors",
-    "EpikitWarning": "core.errors",
+    "ConvergenceError": "errors",
+    "DataError": "errors",
+    "EpikitWarning": "errors",
     "quote": "core.names",
     "read_table": "data.reader",
     "inferred": "data.report",

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from epikit import __version__
-from epikit.core.chapters import TUTORIALS, find_chapter
-from epikit.core.errors import DataError
+from epikit._bundled import TUTORIALS, find_chapter
+from epikit.errors import DataError
 
 CHAPTER_HELP = "a chapter's number, name or part of its name, such as 02 or framingham"
 NOTEBOOK_HELP = f"{CHAPTER_HELP}; or the path of a notebook of your own"

@@ -1,6 +1,6 @@
 """The reliability of the verdict "positive if at least C of a panel's ratings are"."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,16 +16,18 @@ from epikit.agreement.kappa import (
 )
 from epikit.agreement.ratings import read_tallies
 from epikit.agreement.reliability import intraclass_parts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Names
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.resample import generator
+from epikit.core.result import result_class
+from epikit.errors import DataError, warn
 
 MAX_PANEL = 100
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Consensus(KappaEstimates):
     """A row for each number of positives `needed`; the headline is the most reliable rule.
 
@@ -97,7 +99,7 @@ def consensus(
     trials: str | int | None = None,
     count: str | None = None,
     event_value: object = None,
-    method: str = "average",
+    method: Literal["average", "random"] = "average",
     seed: int | None = 0,
     level: float = 0.95,
 ) -> Consensus:
@@ -123,7 +125,6 @@ def consensus(
     >>> fit.table["estimate"].round(2).tolist()
     [0.52, 0.71]
     """
-    one_of("method", method, ("average", "random"))
     found = read_tallies(
         data, ratings, cluster=cluster, tallies=tallies, events=events, trials=trials, count=count
     )
@@ -138,6 +139,7 @@ def consensus(
     if total.min() < total.max():
         warn("The numbers of ratings are unequal. Kappa is biased if they depend on the subject.")
     if method == "average":
+        no_effect("seed", where="unless method='random'")
         share, split = _over_all_splits(yes, total, panel)
     else:
         yes, total = (values.repeat(weights.astype(int)) for values in (yes, total))

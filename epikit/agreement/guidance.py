@@ -1,6 +1,8 @@
 """Which kappa suits a question, and when none does."""
 
-from epikit.core.checks import one_of
+from typing import Literal
+
+from epikit.core.estimator import estimator
 
 ADVICE = {
     "reliability": "Yes: intraclass_kappa, for blinded, interchangeable yes/no ratings. A low "
@@ -19,7 +21,20 @@ ADVICE = {
 }
 
 
-def advice(purpose: str) -> str:
+@estimator
+def advice(
+    purpose: Literal[
+        "reliability",
+        "validity",
+        "consensus",
+        "ordered",
+        "many-categories",
+        "several-tests",
+        "unequal-ratings",
+        "significance",
+        "association",
+    ],
+) -> str:
     """Whether to use kappa for a purpose, following Kraemer, Periyakoil and Noda (2002).
 
     Parameters
@@ -34,5 +49,4 @@ def advice(purpose: str) -> str:
     >>> ek.agreement.advice("significance")
     'No: beating chance is too low a bar. Report kappa with its interval.'
     """
-    one_of("purpose", purpose, ADVICE)
     return ADVICE[purpose]

@@ -1,7 +1,7 @@
 """What every kappa shares: the jackknife, the result, and pooling across groups."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from epikit import charts
 from epikit.core.checks import Array
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, collect_warnings, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import critical_value
-from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
+from epikit.errors import DataError, collect_warnings, listing, warn
 
 # Landis and Koch's words, each with the highest kappa that it covers.
 WORDS = {0.2: "slight", 0.4: "fair", 0.6: "moderate", 0.8: "substantial"}
@@ -92,7 +93,7 @@ def agreement_measures(observed: float, chance: float, shares: Array) -> pd.Seri
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class KappaEstimates(Estimates):
     """Kappas with jackknife errors. The table's `corrected` is the jackknife's own estimate."""
 
@@ -116,7 +117,7 @@ def _word(kappa: float) -> str:
     return next((word for top, word in WORDS.items() if kappa <= top + NOTHING), "almost perfect")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Kappa(KappaEstimates):
     """A kappa, with what is needed to read it.
 
@@ -166,7 +167,7 @@ class Kappa(KappaEstimates):
         return super().figure().options(height=160) | grid
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class PooledKappa(KappaEstimates):
     """A row per group, then "pooled". `groups` holds each group's whole result."""
 

@@ -1,8 +1,7 @@
 """Populations described by each subject's chance of a positive rating."""
 
-from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,11 +10,12 @@ from scipy import special
 
 from epikit.agreement.consensus_rules import MAX_PANEL, Consensus, most_reliable
 from epikit.agreement.ratings import read_tallies
-from epikit.core.checks import Array, by_label, number, numbers, one_of
+from epikit.core.checks import Array, by_label, number, numbers
 from epikit.core.columns import Names
-from epikit.core.errors import ConvergenceError, DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.optimise import search
-from epikit.core.result import HypothesisTest, Result, hypothesis_test
+from epikit.core.result import HypothesisTest, Result, hypothesis_test, result_class
+from epikit.errors import ConvergenceError, DataError, warn
 
 _EDGE = 1e-7
 
@@ -34,7 +34,7 @@ def _binomial(p: Array, raters: int) -> Array:
     return special.comb(raters, s) * p[:, None] ** s * (1 - p[:, None]) ** (raters - s)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class RatingModel(Result):
     """Kinds of subject, each with its chance `p` of a positive rating and its `share`."""
 
@@ -172,7 +172,7 @@ def know_guess_model(known_positive: float, known_negative: float, guess: float)
     return _model([1, _chance("guess", guess), 0], shares, "Know/guess model", kinds)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class FittedRatingModel(RatingModel):
     """A fitted model. `goodness_of_fit` is its deviance, with no p-value for three ratings."""
 
@@ -220,7 +220,7 @@ def fit_rating_model(
     data: pd.DataFrame,
     ratings: Names = None,
     *,
-    model: str = "sensitivity",
+    model: Literal["sensitivity", "know-guess"] = "sensitivity",
     cluster: str | None = None,
     tallies: Names = None,
     events: str | None = None,
@@ -241,7 +241,6 @@ def fit_rating_model(
     >>> fit.goodness_of_fit.df
     1.0
     """
-    one_of("model", model, ("sensitivity", "know-guess"))
     found = read_tallies(
         data, ratings, cluster=cluster, tallies=tallies, events=events, trials=trials, count=count
     )

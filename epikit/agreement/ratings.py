@@ -18,9 +18,9 @@ from epikit.core.columns import (
     complete_rows,
     require_frame,
 )
-from epikit.core.errors import DataError, listing, suggestion, warn
-from epikit.core.levels import answers, meaning, yes_or_no
+from epikit.core.levels import answers, meaning
 from epikit.core.rounding import restore_ties
+from epikit.errors import DataError, listing, suggestion, warn
 
 MAX_CATEGORIES = 100
 Categories = Sequence[Any] | None
@@ -56,13 +56,6 @@ def code_ratings(frame: pd.DataFrame, categories: Categories) -> Coded:
         categories = _declared_order(frame)
     given = [] if categories is None else _checked(categories)
     spelling = _spellings([*given, *values])
-    for _, levels in found:
-        # One rater's "F" and "N" both read as no, but may be false and neutral.
-        initials = {str(value).strip().casefold()[0] for value in levels}
-        if len({spelling[value] for value in levels}) < len(initials):
-            warn(
-                f"{listing(levels.tolist())} are read as yes or no. If they are more, rename them."
-            )
     used = list(dict.fromkeys(spelling[value] for value in values))
     numeric = all(isinstance(label, Real) for label in used)
     if numeric and not np.isfinite(np.array(used, dtype=float)).all():
@@ -114,8 +107,8 @@ def _declared_order(frame: pd.DataFrame) -> Categories:
 
 def _spellings(values: list[Any]) -> dict[Any, Any]:
     """One label for "Yes" and "y", and for 2, 2.0 and "2", which files mix freely."""
-    said = [yes_or_no(value) for value in values]
-    if None not in said and len(set(said)) < len(set(values)):
+    said = answers(values)
+    if said is not None and len(set(said)) < len(set(values)):
         return {v: "yes" if answer else "no" for v, answer in zip(values, said, strict=True)}
 
     def tidy(value: Any) -> Any:

@@ -1,5 +1,7 @@
 """The intraclass kappa: how reliable a rating is, when the raters are interchangeable."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -14,9 +16,10 @@ from epikit.agreement.kappa import (
     warn_without_limits,
 )
 from epikit.agreement.ratings import Tallies, read_tallies
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
+from epikit.errors import DataError, listing, warn
 
 
 def intraclass_parts(share: Array, split: Array, weights: Array) -> tuple[Array, Array]:
@@ -83,7 +86,7 @@ def intraclass_kappa(
     trials: str | int | None = None,
     count: str | None = None,
     by: Names = None,
-    unequal: str = "refuse",
+    unequal: Literal["refuse", "stratify", "average"] = "refuse",
     level: float = 0.95,
 ) -> Kappa | PooledKappa:
     """The reliability of a categorical rating: Fleiss's kappa, or Scott's pi for two ratings.
@@ -122,7 +125,6 @@ def intraclass_kappa(
     >>> round(fit.estimate, 4), round(fit.se, 4), fit.label
     (0.5793, 0.0649, 'moderate')
     """
-    one_of("unequal", unequal, ("refuse", "stratify", "average"))
     found = read_tallies(
         data,
         ratings,

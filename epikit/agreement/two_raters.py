@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -25,9 +25,10 @@ from epikit.agreement.ratings import (
     distinct_columns,
     subject_groups,
 )
-from epikit.core.checks import Array, numbers, one_of
+from epikit.core.checks import Array, numbers
 from epikit.core.columns import Groups, Names, as_list, complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
+from epikit.errors import DataError, listing, warn
 
 _TOTAL = re.compile(r"\b(?:totals?|all|overall|sums?|margins?|marginal)\b", re.IGNORECASE)
 
@@ -142,8 +143,6 @@ def _losses(loss: Any, coded: Coded) -> Array:
     k = len(coded.labels)
     if loss is None:
         return 1 - np.eye(k)
-    if isinstance(loss, str):
-        one_of("loss", loss, ("linear", "quadratic"))
     if isinstance(loss, pd.DataFrame):
         if absent := [c for c in coded.labels if c not in loss.index or c not in loss.columns]:
             raise DataError(f"loss needs a row and a column for {listing(absent)}.")
@@ -215,7 +214,7 @@ def cohen_kappa(
     count: str | None = None,
     by: Names = None,
     categories: Categories = None,
-    loss: str | pd.DataFrame | ArrayLike | None = None,
+    loss: Literal["linear", "quadratic"] | pd.DataFrame | ArrayLike | None = None,
     level: float = 0.95,
 ) -> Kappa | PooledKappa:
     """Cohen's (1960, 1968) kappa for two named raters: 1 - observed loss / chance loss.

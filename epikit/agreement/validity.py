@@ -1,7 +1,5 @@
 """The weighted kappa k(r): how well a yes/no test finds a criterion, given the costs of errors."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -12,7 +10,9 @@ from epikit.agreement.two_raters import square_table, weighted_kappas
 from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import complete_rows
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
+from epikit.core.result import result_class
+from epikit.errors import DataError, warn
 
 
 def _losses(r: Array) -> Array:
@@ -30,7 +30,7 @@ def _require_both(totals: Array, name: str) -> None:
         raise DataError(f"The {name} is the same for everyone. Kappa needs both its categories.")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Validity(KappaEstimates):
     """A row for each r; `maximum` is the most that the table's margins allow.
 
@@ -142,7 +142,7 @@ def validity_kappa(
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class BestCut(KappaEstimates):
     """k(r) at each cut, with `cut` as the headline. `confusion(cut)` gives a 2 by 2 table."""
 

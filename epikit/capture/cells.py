@@ -11,9 +11,9 @@ import numpy as np
 from scipy import optimize, special
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError
 from epikit.core.intervals import critical_value
 from epikit.core.optimise import Derivatives, newton, profile_limit
+from epikit.errors import ConvergenceError
 
 # A profile that is still flat at e**16 (nine million) times the number seen has no upper limit.
 _FARTHEST = 16.0

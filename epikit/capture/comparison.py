@@ -1,7 +1,7 @@
 """How much the estimate owes to the choice of model, and to the term that no model can test."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -12,16 +12,19 @@ from epikit.capture import labels
 from epikit.capture.lists import ListData, read_lists
 from epikit.capture.models import Fitter, check_top_order, numbering, rounded_fit
 from epikit.capture.size import PopulationSize, described, warn_below_known
-from epikit.core.checks import numbers, one_of
+from epikit.core.checks import numbers
 from epikit.core.columns import Names
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
+from epikit.core.options import CaptureInterval, CaptureVariance
+from epikit.core.result import result_class
+from epikit.errors import DataError, listing, warn
 
 PLAUSIBLE_GAP = 4
 RATIOS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 3 / 2, 2, 3, 4)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class ModelTable(PopulationSize):
     """A row per model, best first. The `headline` is the best one with a finite estimate."""
 
@@ -58,10 +61,10 @@ def compare_models(
     *,
     lists: Names = None,
     count: str | None = None,
-    criterion: str = "aic",
+    criterion: Literal["aic", "bic"] = "aic",
     top_order: float = 1,
-    variance: str = "poisson",
-    interval: str = "log",
+    variance: CaptureVariance = "poisson",
+    interval: CaptureInterval = "log",
     level: float = 0.95,
 ) -> ModelTable:
     """Fit many log-linear models, and rank them. See `loglinear` for labels and options.
@@ -86,7 +89,6 @@ def compare_models(
     >>> ranked.headline, round(ranked.estimate)
     ('12/23', 758)
     """
-    one_of("criterion", criterion, ("aic", "bic"))
     found = read_lists(data, lists, count)
     fitter, top_order = Fitter(found, variance, interval, level), check_top_order(top_order)
     if isinstance(models, str):
@@ -117,7 +119,7 @@ def compare_models(
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Sensitivity(PopulationSize):
     """A row for each supposed value of the top-order ratio."""
 
@@ -148,8 +150,8 @@ def sensitivity(
     top_order: ArrayLike = RATIOS,
     lists: Names = None,
     count: str | None = None,
-    variance: str = "poisson",
-    interval: str = "log",
+    variance: CaptureVariance = "poisson",
+    interval: CaptureInterval = "log",
     level: float = 0.95,
 ) -> Sensitivity:
     """The estimate as the untestable dependence among all the lists is varied.

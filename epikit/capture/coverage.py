@@ -1,7 +1,5 @@
 """The sample-coverage estimators of Chao and Tsay (1998)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -18,14 +16,16 @@ from epikit.capture.size import (
 )
 from epikit.core.checks import Array
 from epikit.core.columns import Names
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.resample import generator
+from epikit.core.result import result_class
+from epikit.errors import DataError, warn
 
 ESTIMATORS = ("independent", "dependent", "one-step")
 ENOUGH_COVERAGE = 0.55
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class SampleCoverage(PopulationSize):
     """Three estimates; the `headline` is the one that the authors' guideline picks.
 

@@ -1,6 +1,7 @@
 """Ecologists' estimators for many lists, when some people are easier to find than others."""
 
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from scipy import special
@@ -16,11 +17,12 @@ from epikit.capture.size import (
     spread,
     warn_below_known,
 )
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names
-from epikit.core.errors import estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import two_sided_p
 from epikit.core.resample import generator
+from epikit.errors import warn
 
 ADVISED_LISTS = 5
 HIGHEST_ORDER = 5
@@ -148,7 +150,7 @@ def _lee_chao(tables: Array, member: Array, model: str, corrected: bool) -> Arra
 @estimator
 def lee_chao(
     data: ListData,
-    model: str = "mth",
+    model: Literal["mth", "mh"] = "mth",
     *,
     lists: Names = None,
     count: str | None = None,
@@ -177,7 +179,6 @@ def lee_chao(
     >>> fit.estimate.round().tolist()
     [770.0, 641.0]
     """
-    one_of("model", model, ("mth", "mh"))
     found = _read(data, lists, count)
     replicates, rng = check_replicates(replicates), generator(seed)
     names = ["C1", "C2"]

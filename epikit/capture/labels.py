@@ -9,7 +9,7 @@ from scipy import special
 
 from epikit.capture.lists import grid
 from epikit.core.checks import Array, one_of
-from epikit.core.errors import DataError, suggestion
+from epikit.errors import DataError, suggestion
 
 MAX_LISTS = 9
 MAX_MODELS = 2_000

@@ -10,8 +10,9 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.columns import Names, as_list, complete_rows, require_frame
-from epikit.core.errors import DataError, estimator, listing, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, warn
 
 MAX_LISTS = 30
 MAX_COUNT = 1e12
@@ -149,7 +150,7 @@ def _from_mapping(
     return names, np.array([[digit == "1" for digit in key] for key in data]), np.array(counts)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Histories(Result):
     """The count of each history, the `sizes` of the lists, and the people on 1, 2, ... of them."""
 

@@ -12,10 +12,13 @@ from epikit.capture import labels
 from epikit.capture.cells import CellFit, fit_cells, missing_cell, profile_limits
 from epikit.capture.lists import ListData, Overlap, grid, read_lists
 from epikit.capture.size import PopulationSize, described, size_table, warn_below_known
-from epikit.core.checks import number, one_of
+from epikit.core.checks import number
 from epikit.core.columns import Names
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, wald_table
+from epikit.core.options import CaptureInterval, CaptureVariance
+from epikit.core.result import result_class
+from epikit.errors import DataError, warn
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,6 @@ class Fitter:
     level: float
 
     def __post_init__(self) -> None:
-        one_of("variance", self.variance, ("poisson", "care"))
-        one_of("interval", self.interval, ("log", "profile"))
         self.found.require_overlap()
 
     def fit(self, label: str, top_order: float) -> tuple[dict[str, float], CellFit]:
@@ -99,7 +100,7 @@ def rounded_fit(table: pd.DataFrame) -> pd.DataFrame:
     return table.round(dict.fromkeys(["deviance", "aic", "bic"], 2))
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class LogLinear(PopulationSize):
     """A log-linear estimate, with the model's fit in its table.
 
@@ -142,8 +143,8 @@ def loglinear(
     lists: Names = None,
     count: str | None = None,
     top_order: float = 1,
-    variance: str = "poisson",
-    interval: str = "log",
+    variance: CaptureVariance = "poisson",
+    interval: CaptureInterval = "log",
     level: float = 0.95,
 ) -> LogLinear:
     """The population size under one log-linear model (Fienberg 1972).

@@ -1,7 +1,6 @@
 """What all estimators of a population's size share: limits, a bootstrap and the result."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,9 @@ from epikit import charts
 from epikit.capture.lists import Overlap
 from epikit.core.checks import Array, number
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, listing, warn
 from epikit.core.intervals import critical_value
-from epikit.core.result import Estimates
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError, listing, warn
 
 ASSUMPTIONS = (
     "Assumes a closed population, one case definition, correct matching, "
@@ -23,7 +22,7 @@ ASSUMPTIONS = (
 _CELLS_AT_ONCE = 2_000_000
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class PopulationSize(Estimates):
     """Estimates of the whole population, of whom `n` were seen on `lists`."""
 

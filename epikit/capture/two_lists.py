@@ -5,7 +5,8 @@ import numpy as np
 from epikit.capture.lists import ListData, read_lists
 from epikit.capture.size import PopulationSize, described, size_table, warn_below_known
 from epikit.core.columns import Names
-from epikit.core.errors import estimator, listing, warn
+from epikit.core.estimator import estimator
+from epikit.errors import listing, warn
 
 FEW_MATCHES = 7
 

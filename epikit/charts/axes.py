@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.core.errors import DataError, suggestion
+from epikit.errors import DataError, suggestion
 
 Spec = dict[str, Any]
 

@@ -14,7 +14,6 @@ from IPython import get_ipython
 
 from epikit.charts.axes import Spec
 from epikit.charts.bundle import javascript_bundle
-from epikit.charts.figure import Figure
 from epikit.charts.theme import CONFIG, PAPER
 
 HERE = Path(__file__).parent
@@ -37,7 +36,7 @@ class Drawing:
     @classmethod
     def of(cls, figure: Any) -> "Drawing":
         """From a Figure or from any Altair chart."""
-        if not isinstance(figure, Figure):
+        if hasattr(figure, "to_dict"):
             return cls.of_spec(figure.to_dict(validate=False))
         spec, tables = figure.compile()
         rows = {

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from epikit.core.errors import DataError, listing, suggestion, warn
 from epikit.core.rounding import as_typed
+from epikit.errors import DataError, listing, suggestion, warn
 
 Array = NDArray[Any]
 

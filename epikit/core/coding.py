@@ -15,12 +15,12 @@ from formulaic.utils.stateful_transforms import stateful_transform
 
 from epikit.core.checks import Array, numbers
 from epikit.core.columns import Rows, all_rows, complete_rows
-from epikit.core.errors import DataError, listing, suggestion
 from epikit.core.expressions import HELPERS, rewritten
 from epikit.core.levels import as_number, codes_of, positions
 from epikit.core.names import AliasedFormula
 from epikit.core.rounding import as_typed, snap, tied
 from epikit.core.splines import default_knots, spline_basis
+from epikit.errors import DataError, listing, suggestion
 
 Levels = dict[Any, list[Any]]
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array, broken_rules
-from epikit.core.errors import DataError, listing, suggestion, warn
 from epikit.core.levels import answers, codes_of, is_code, meaning, positions, yes_or_no
 from epikit.core.rounding import as_typed, tied
+from epikit.errors import DataError, listing, suggestion, warn
 
 MAX_LEVELS = 2_000
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.core.errors import DataError, suggestion, warn
 from epikit.core.formula_habits import QUOTED
 from epikit.core.levels import as_number, meaning
 from epikit.core.rounding import restore_ties
+from epikit.errors import DataError, suggestion, warn
 
 _COMPARISONS = {"Lt": "lt", "LtE": "le", "Gt": "gt", "GtE": "ge", "Eq": "eq", "NotEq": "ne"}
 

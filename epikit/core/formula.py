@@ -17,7 +17,6 @@ from epikit.core.columns import (
     is_text,
     require_frame,
 )
-from epikit.core.errors import DataError, listing, warn
 from epikit.core.formula_habits import QUOTED, translated
 from epikit.core.formula_operators import check_operators, stands_alone
 from epikit.core.names import AliasedFormula, alias_columns, quote
@@ -29,6 +28,7 @@ from epikit.core.whole_column import (
     uses_other_rows,
     with_summaries_frozen,
 )
+from epikit.errors import DataError, listing, warn
 
 INTERCEPT = "Intercept"
 

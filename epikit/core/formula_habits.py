@@ -2,7 +2,7 @@
 
 import re
 
-from epikit.core.errors import DataError
+from epikit.errors import DataError
 
 QUOTED = re.compile(r"""("[^"]*"|'[^']*'|`(?:[^`]|``)*`)""")
 _CALL = r"(?<![\w.]){}\s*\("

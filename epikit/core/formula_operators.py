@@ -6,9 +6,9 @@ from collections.abc import Collection
 from formulaic import Formula
 from formulaic.errors import FormulaicError
 
-from epikit.core.errors import DataError, warn
 from epikit.core.formula_habits import QUOTED, closing
 from epikit.core.names import AliasedFormula
+from epikit.errors import DataError, warn
 
 
 def check_operators(formula: AliasedFormula, categorical: Collection[str]) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 
 
 def tail(level: float) -> float:
@@ -65,7 +65,6 @@ def probability_limits(
 
     At exactly 0 or 1 no transformation has limits, and both are the estimate itself.
     """
-    one_of("interval", interval, ("log-log", "log", "logit", "plain"))
     inside = (estimate > 0) & (estimate < 1)
     p = np.where(inside, estimate, 0.5)
     margin = np.multiply.outer([-1, 1], critical_value(level) * se)

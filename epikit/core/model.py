@@ -1,7 +1,6 @@
 """What every regression fit shares: its coefficient table, ratios, contrasts and joint tests."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,26 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array, numbers
 from epikit.core.display import format_interval, format_number
-from epikit.core.errors import DataError, estimator, listing, suggestion, warn
+from epikit.core.estimator import estimator
 from epikit.core.formula import INTERCEPT, Coding
 from epikit.core.formula_habits import translated
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.nesting import NOT_NESTED, Basis, require_nested
 from epikit.core.optimise import Maximum
-from epikit.core.result import Estimates, HypothesisTest, Result, hypothesis_test, wald_result
+from epikit.core.result import (
+    Estimates,
+    HypothesisTest,
+    Result,
+    hypothesis_test,
+    result_class,
+    wald_result,
+)
+from epikit.errors import DataError, listing, suggestion, warn
 
 NO_LIKELIHOOD = "These fits have no true likelihood to compare. Use wald_test."
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Model(Result):
     """A fitted regression. `table` has a row per coefficient, on the link scale.
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from epikit.core.errors import DataError, suggestion
 from epikit.core.formula_habits import refuse_foreign_name
+from epikit.errors import DataError, suggestion
 
 _TOKEN = re.compile(
     r"""(?P<text>"[^"]*"|'[^']*')

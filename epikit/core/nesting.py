@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.errors import DataError, warn
+from epikit.errors import DataError, warn
 
 NOT_NESTED = "The second model is not nested in the first"
 

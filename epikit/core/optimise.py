@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError, DataError, listing
+from epikit.errors import ConvergenceError, DataError, listing
 
 Derivatives = tuple[float, Array, Array]
 Bounds = Sequence[tuple[float | None, float | None]]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from epikit.core.checks import Array, number
-from epikit.core.errors import ConvergenceError, DataError, collect_warnings, warn
+from epikit.errors import ConvergenceError, DataError, collect_warnings, warn
 
 Progress = Callable[[int, int], None]
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)

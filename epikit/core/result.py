@@ -1,7 +1,7 @@
 """What estimators return: frozen, picklable results that can describe and draw themselves."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar, dataclass_transform
 
 import pandas as pd
 
@@ -12,8 +12,17 @@ from epikit.core.intervals import wald_p
 if TYPE_CHECKING:
     import altair
 
+Kind = TypeVar("Kind", bound=type)
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, eq_default=False)
+def result_class(kind: Kind) -> Kind:
+    """A frozen dataclass, built by keyword, that keeps `Result`'s summary as its repr."""
+    dataclass(frozen=True, kw_only=True, repr=False, eq=False)(kind)
+    return kind
+
+
+@result_class
 class Result:
     """A table of results, with how it was made.
 
@@ -77,7 +86,7 @@ class Result:
         return summary_html(self.method, self._shown(), self._footer())
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Estimates(Result):
     """One or more estimates with limits, a row each.
 
@@ -106,7 +115,8 @@ class Estimates(Result):
         return self._value("upper")
 
     def _value(self, column: str) -> Any:
-        values = self.table[column]
+        # Limits that are not symmetric may have no standard error.
+        values = self.table.reindex(columns=[column])[column]
         if self.headline is not None:
             return float(values.loc[self.headline])
         return float(values.iloc[0]) if len(values) == 1 else values
@@ -125,7 +135,7 @@ class Estimates(Result):
         return charts.forest(self.table, axis, reference=1 if self.ratio else None)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class HypothesisTest(Result):
     """A test, with `statistic`, `df` (NaN where it has none) and `p` from its table's first row."""
 

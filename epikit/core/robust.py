@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from epikit.core.checks import Array
-from epikit.core.errors import DataError, listing, warn
 from epikit.core.optimise import whitening
+from epikit.errors import DataError, listing, warn
 
 FEW_CLUSTERS = 30
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from epikit.core.checks import Array, number, numbers
-from epikit.core.errors import DataError
 from epikit.core.rounding import tied
+from epikit.errors import DataError
 
 # A value that this share of the people have is a heap.
 HEAP = 0.05

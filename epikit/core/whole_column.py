@@ -12,10 +12,10 @@ from formulaic.transforms import TRANSFORMS
 from epikit.core.checks import Array
 from epikit.core.coding import Coding, context_of, evaluate
 from epikit.core.columns import Rows, all_rows
-from epikit.core.errors import DataError, warn
 from epikit.core.expressions import rewritten
 from epikit.core.formula_habits import QUOTED, closing
 from epikit.core.names import AliasedFormula
+from epikit.errors import DataError, warn
 
 MOST_PEOPLE = 5_000_000
 _FREE_CALL = re.compile(r"\.\w+\s*\(|\b(?:min|max|sum|len|lag|sorted)\s*\(")

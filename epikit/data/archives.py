@@ -10,9 +10,9 @@ import zlib
 from collections.abc import Callable
 from typing import IO, Any
 
-from epikit.core.errors import DataError, listing
 from epikit.data import limits
 from epikit.data.report import Reading
+from epikit.errors import DataError, listing
 
 _STREAMS: dict[str, tuple[bytes, Callable[[IO[bytes]], Any]]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),

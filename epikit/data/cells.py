@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.errors import listing
 from epikit.core.levels import as_number
 from epikit.data import date_spellings, number_spellings
 from epikit.data.missing_codes import USUAL, advice
 from epikit.data.report import Reading
+from epikit.errors import listing
 
 # These could be real categories, so they count as missing only among numbers or dates.
 _MISSING_NUMBER = re.compile(r"(?i)n/?a|nan|nat|null|\.[a-z_]|#(div/0|value|num|ref)!|#name\?")

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from epikit.core.chapters import DATASETS
+from epikit._bundled import DATASETS
 from epikit.core.display import summary_html
-from epikit.core.errors import DataError, suggestion
+from epikit.errors import DataError, suggestion
 
 __all__ = ["about", "catalogue", "load"]
 

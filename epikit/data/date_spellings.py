@@ -4,8 +4,8 @@ import datetime
 import re
 from typing import Any
 
-from epikit.core.errors import DataError
 from epikit.data.report import Reading
+from epikit.errors import DataError
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {

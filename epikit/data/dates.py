@@ -1,15 +1,15 @@
 """From dates to the ages and follow-up times that the estimators take."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import one_of
 from epikit.core.columns import Rows, complete_rows
-from epikit.core.errors import DataError, estimator
+from epikit.core.estimator import estimator
 from epikit.data import date_spellings
 from epikit.data.report import Reading
+from epikit.errors import DataError
 
 _DAYS = {"years": 365.25, "months": 365.25 / 12, "weeks": 7, "days": 1}
 
@@ -21,7 +21,7 @@ def follow_up_times(
     entry: str,
     exit: str,
     birth: str | None = None,
-    unit: str = "years",
+    unit: Literal["years", "months", "weeks", "days"] = "years",
     whole_years: bool = False,
     dayfirst: bool | None = None,
 ) -> pd.DataFrame:
@@ -49,7 +49,6 @@ def follow_up_times(
     >>> times.loc[0, ["follow_up", "entry_age", "exit_age"]].astype(float).tolist()
     [4.0, 60.0, 64.0]
     """
-    one_of("unit", unit, _DAYS)
     names = [entry, exit] if birth is None else [birth, entry, exit]
     rows = complete_rows(data, may_be_missing=names)
     dates = _dates(rows, Reading(dayfirst=dayfirst))

@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from epikit.core.errors import DataError
 from epikit.data.aligned import aligned_rows
 from epikit.data.cells import typed_table
 from epikit.data.encodings import to_utf8
@@ -19,6 +18,7 @@ from epikit.data.layout import columns_of, is_wonder, table_rows
 from epikit.data.limits import check_shape
 from epikit.data.long_files import LONG_BYTES, plain_columns
 from epikit.data.report import Reading
+from epikit.errors import DataError
 
 # On a tie the earlier wins: commas turn up inside the cells of the others, and spaces in all.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}

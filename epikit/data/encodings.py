@@ -3,8 +3,8 @@
 import codecs
 import re
 
-from epikit.core.errors import DataError
 from epikit.data.report import Reading
+from epikit.errors import DataError
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

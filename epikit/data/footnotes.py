@@ -8,7 +8,7 @@ from epikit.data.grid import Row, all_names, filled, is_value
 
 _MARKED = re.compile(
     r"(?i)\W*(?:(?:data )?sources?|(?:foot)?notes?|key|abbreviations?|caveats?|citation|dataset"
-    r"|(?:last )?updated|quelle)\b[^:]{0,20}:|[*†‡#©]+ ?[^\W\d]+ |-{3,}$|copyright\b"
+    r"|(?:last )?updated|quelle)\b[^:]{0,20}:|[*†‡#©]+ ?[^\W\d]+ |-{3,}$|```$|copyright\b"
 )
 
 

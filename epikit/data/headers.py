@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile, zip_longest
 
-from epikit.core.errors import DataError, listing
 from epikit.data.cells import as_text
 from epikit.data.footnotes import table_end
 from epikit.data.grid import SAMPLE_ROWS, YEAR, Row, all_names, filled, is_value
 from epikit.data.missing_codes import USUAL
 from epikit.data.report import Reading
+from epikit.errors import DataError, listing
 
 NO_NAMES = "Pass header=False if the file has no names, or header= with their row's number."
 

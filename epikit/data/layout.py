@@ -6,13 +6,13 @@ from itertools import zip_longest
 
 import numpy as np
 
-from epikit.core.errors import DataError, listing
 from epikit.data.cells import Cells, as_text
 from epikit.data.footnotes import table_end
 from epikit.data.grid import YEAR, Row, filled, is_value
 from epikit.data.headers import NO_NAMES, column_names, find_header
 from epikit.data.limits import check_shape
 from epikit.data.report import Reading
+from epikit.errors import DataError, listing
 
 
 def is_wonder(rows: Sequence[Row]) -> bool:

@@ -1,6 +1,6 @@
 """How large a file may be. Each limit is far above real use, and is checked before the work."""
 
-from epikit.core.errors import DataError
+from epikit.errors import DataError
 
 MAX_FILE_BYTES = 2_000_000_000
 MAX_UPLOAD_BYTES = 200_000_000

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from epikit.core.errors import DataError, suggestion
 from epikit.core.levels import as_number
+from epikit.errors import DataError, suggestion
 
 USUAL = frozenset({"", "NA", ".", "#N/A", "#NULL!", "<NA>", "#NV", "#N/D", "#N/B"})
 

@@ -3,8 +3,8 @@
 import re
 from typing import Any
 
-from epikit.core.errors import DataError, listing
 from epikit.data.report import Reading
+from epikit.errors import DataError, listing
 
 _GAPS = " \xa0\u202f\u2009'’"
 _NAMES = {".": "point", ",": "comma"}

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.core.errors import DataError, listing
 from epikit.data.limits import check_shape
 from epikit.data.report import Reading
 from epikit.data.typed_files import as_durations, dates_in_range, tidied, without_missing
+from epikit.errors import DataError, listing
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 

@@ -3,13 +3,13 @@
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import pandas as pd
 
 from epikit.core.checks import number, numbers, one_of
 from epikit.core.columns import as_list
-from epikit.core.errors import DataError, estimator, listing, no_effect, suggestion
+from epikit.core.estimator import estimator, no_effect
 from epikit.data import limits
 from epikit.data.archives import unpacked
 from epikit.data.delimited import read_delimited
@@ -20,6 +20,7 @@ from epikit.data.statistical_files import read_statistical, statistical_format
 from epikit.data.totals import without_totals
 from epikit.data.typed_files import read_parquet
 from epikit.data.workbooks import read_workbook
+from epikit.errors import DataError, listing, suggestion
 
 _UNREADABLE = {
     (b"7z\xbc\xaf", b"Rar!", b"(\xb5/\xfd"): "packed in a way that is not read. Unpack it first",
@@ -39,13 +40,13 @@ def read_table(
     header: int | bool | Sequence[int] | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
-    decimal: str | None = None,
+    decimal: Literal[".", ","] | None = None,
     dayfirst: bool | None = None,
     latest_year: int | None = None,
     missing: Sequence[Any] | Mapping[str, Any] | None = None,
     text: Sequence[str] | None = None,
     labels: bool = True,
-    totals: str | None = None,
+    totals: Literal["keep", "drop"] | None = None,
 ) -> pd.DataFrame:
     """Read a CSV, TSV, Excel, Stata, SAS, SPSS, R or Parquet file, judging it by its content.
 
@@ -88,9 +89,7 @@ def read_table(
     0  007    71.5
     1  012     NaN
     """
-    one_of("decimal", decimal, (None, ".", ","))
     one_of("dayfirst", dayfirst, (None, True, False))
-    one_of("totals", totals, (None, "keep", "drop"))
     if latest_year is not None:
         latest_year = int(number("latest_year", latest_year, at_least=1800, at_most=2200))
     reading = Reading(

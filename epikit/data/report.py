@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from epikit.core.errors import DataError, listing, suggestion, warn
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
 from epikit.data.missing_codes import MissingCodes
+from epikit.errors import DataError, listing, suggestion, warn
 
 _KEY = "epikit.inferred"
 _KINDS = {
@@ -78,7 +78,7 @@ class Reading:
         data.attrs = {_KEY: json.dumps({**record, "doubts": self.doubts})}
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Inferred(Result):
     """`table` has a row per column; `facts` are about the whole file; `sheets` are a workbook's."""
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import Any
 from xml.parsers import expat
 
-from epikit.core.errors import DataError
 from epikit.data import limits
+from epikit.errors import DataError
 
 _ROW_OR_CELL = re.compile(rb"<(?:\w+:)?(row|c)((?: [^>]*?)?)(/?)>")
 _PLACE = re.compile(rb"""\br=["']([A-Z]{0,3})(\d+)""")

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from epikit.core.errors import DataError
 from epikit.data.cells import as_text
 from epikit.data.limits import check_shape
 from epikit.data.report import Reading
 from epikit.data.stored_dates import with_dates
 from epikit.data.typed_files import tidied, without_missing
+from epikit.errors import DataError
 
 _SAS7BDAT = bytes(12) + bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.columns import is_text
-from epikit.core.errors import listing
 from epikit.data.number_spellings import is_identifier
 from epikit.data.report import Reading
+from epikit.errors import listing
 
 _WORDS = r"(?:grand |sub-? ?)?(?:totals?|sum|totale|totaal|totalt|summe|gesamt|insgesamt)"
 _TOTAL = re.compile(rf"(?i)\W*{_WORDS}\W*")

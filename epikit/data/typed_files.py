@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.core.errors import DataError, listing
 from epikit.core.levels import Label, as_number
 from epikit.data.cells import as_text
 from epikit.data.limits import check_shape
 from epikit.data.missing_codes import advice
 from epikit.data.report import Reading
+from epikit.errors import DataError, listing
 
 
 def read_parquet(content: bytes, reading: Reading) -> pd.DataFrame:

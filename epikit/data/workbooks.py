@@ -9,11 +9,11 @@ from xml.parsers.expat import ExpatError
 import pandas as pd
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-from epikit.core.errors import DataError
 from epikit.data.cells import typed_table
 from epikit.data.layout import columns_of, table_rows
 from epikit.data.report import Reading
 from epikit.data.sheet_sizes import Extent, measured
+from epikit.errors import DataError
 
 _BROKEN = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ExpatError)
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from epikit.core.checks import Array
-from epikit.core.errors import DataError, warn
+from epikit.errors import DataError, warn
 
 OLDEST = 150
 _WHOLE, _DECIMAL = r"([0-9]{1,3})", r"([0-9]{1,3}(?:\.[0-9]{1,17})?)"

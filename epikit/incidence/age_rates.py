@@ -1,6 +1,6 @@
 """Age-specific, crude and age-adjusted rates in a cohort."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,13 +8,14 @@ import pandas as pd
 from epikit import charts, rates
 from epikit.core.checks import number
 from epikit.core.columns import Names
-from epikit.core.errors import DataError, estimator, warn
-from epikit.core.result import Estimates, Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Estimates, Result, result_class
+from epikit.errors import DataError, warn
 from epikit.incidence.years import read_cohort
 from epikit.rates.standardised import Standard, StandardisedRates
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CohortRates(Result):
     """`table` has the rate of each group in each age band, with exact limits.
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,19 +10,20 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 
 from epikit import charts
-from epikit.core.checks import Array, by_label, number, numbers, one_of
+from epikit.core.checks import Array, by_label, number, numbers
 from epikit.core.columns import Groups, Names, complete_rows
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value, probability_limits, two_sided_p, wald_table
-from epikit.core.result import Estimates
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.incidence.changes import Change, apply_change, check_support
 from epikit.incidence.hazards import CohortHazards
 
 _BLOCK = 50_000  # people in one pass, which bounds the memory
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class AttributableFraction(Estimates):
     """`table` has the fraction in each span of time (`start`, `horizon`], and the two risks.
 
@@ -101,7 +103,7 @@ def attributable_fraction(
     share: float = 1,
     cumulative: bool = True,
     count: str | None = None,
-    variance: str = "total",
+    variance: Literal["total", "fixed"] = "total",
     level: float = 0.95,
 ) -> AttributableFraction:
     """The share of events by `horizon` that would not occur after a change of exposure.
@@ -157,7 +159,6 @@ def attributable_fraction(
     0.21
     """
     _check_fit(hazards)
-    one_of("variance", variance, ("total", "fixed"))
     share, ends = number("share", share, above=0, at_most=1), hazards.checked_horizons(horizon)
     coding = hazards.event.coding
     count = next(iter(coding.counts_in(data)), None) if count is None else count

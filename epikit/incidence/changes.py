@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.columns import all_rows, complete_rows
-from epikit.core.errors import DataError, listing, suggestion, warn
 from epikit.core.levels import positions
 from epikit.core.rounding import snap
+from epikit.errors import DataError, listing, suggestion, warn
 from epikit.incidence.hazards import CohortHazards
 
 Change = Mapping[str, Any] | Callable[[pd.DataFrame], pd.DataFrame | None]

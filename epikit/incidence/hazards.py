@@ -1,6 +1,5 @@
 """Piecewise constant hazards for a disease and for the death that competes with it."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -13,18 +12,19 @@ from epikit import charts
 from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Groups, Names, Rows, as_list, complete_rows
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.formula import Design, design
 from epikit.core.intervals import exponentiate
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import restore_ties, snap
+from epikit.errors import DataError, listing, warn
 
 MOST_STRATA = 100
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CohortHazards(Result):
     """The fitted hazards. `table` has the log hazard ratios, by outcome and term.
 

@@ -1,6 +1,6 @@
 """Future and remaining lifetime risk in a cohort, ignoring death and allowing for it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,10 @@ from epikit import charts
 from epikit.core.checks import number
 from epikit.core.columns import Names
 from epikit.core.display import format_interval
-from epikit.core.errors import collect_warnings, estimator, warn
-from epikit.core.result import Estimates, Result
+from epikit.core.estimator import estimator
+from epikit.core.options import CurveInterval
+from epikit.core.result import Estimates, Result, result_class
+from epikit.errors import collect_warnings, warn
 from epikit.incidence.years import read_cohort
 from epikit.survival import Curve, cumulative_incidence, kaplan_meier
 from epikit.survival.risksets import COMPETING, EVENT
@@ -20,7 +22,7 @@ from epikit.survival.risksets import COMPETING, EVENT
 ALLOWING, IGNORING = "allowing for death", "ignoring death"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CohortRisk(Result):
     """`table` has the risk at each horizon: `estimate` allows for death, `ignoring_death` does not.
 
@@ -91,7 +93,7 @@ def cohort_risk(
     to_age: float | None = None,
     whole_years: bool = False,
     width: float = 5,
-    interval: str = "log-log",
+    interval: CurveInterval = "log-log",
     level: float = 0.95,
 ) -> CohortRisk:
     """The risk of disease for someone alive and free of it at `from_age`.

@@ -1,19 +1,19 @@
 """Lifetime and age-conditional risk from a registry's counts, as in the DevCan program."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Names
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, no_effect
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value, tail
-from epikit.core.result import Estimates
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError
 from epikit.incidence.age_labels import OLDEST
 from epikit.incidence.registry_cohort import CASES, DISEASE_DEATHS, METHODS, RateModel
 from epikit.incidence.registry_counts import Registry, read_counts
@@ -22,15 +22,17 @@ from epikit.rates.standardised import gamma_quantile
 RISKS = {"diagnosis": "a first diagnosis", "death": "death from the disease"}
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class RegistryRisk(Estimates):
     """`table` has a row for each `from_age` and later `to_age`; `one_in` is 1 / `estimate`."""
 
     registries: dict[Any, Registry]
 
-    def triangle(self, column: str = "estimate") -> pd.DataFrame:
+    @estimator
+    def triangle(
+        self, column: Literal["estimate", "se", "lower", "upper", "one_in"] = "estimate"
+    ) -> pd.DataFrame:
         """One column of the table, with starting ages down the side and ending ages across."""
-        one_of("column", column, ("estimate", "se", "lower", "upper", "one_in"))
         side = [name for name in ("group", "from_age") if name in self.table]
         return self.table.pivot(index=side, columns="to_age", values=column)
 
@@ -108,11 +110,11 @@ def registry_risk(
     by: Names = None,
     from_age: ArrayLike = 0,
     to_age: ArrayLike = np.inf,
-    risk_of: str = "diagnosis",
-    method: str = "pmaj",
+    risk_of: Literal["diagnosis", "death"] = "diagnosis",
+    method: Literal["pmaj", "maj", "constant"] = "pmaj",
     step: float = 0.5,
-    interval: str = "gamma",
-    variance: str = "full",
+    interval: Literal["gamma", "delta"] = "gamma",
+    variance: Literal["full", "devcan"] = "full",
     level: float = 0.95,
 ) -> RegistryRisk:
     """The risk of a first diagnosis between two ages, from counts per person-year alive.
@@ -174,10 +176,6 @@ def registry_risk(
     ... ).reading()
     'Risk of a first diagnosis from age 0 onwards: 13.3% (12.0% to 14.7%), or 1 in 7.5.'
     """
-    one_of("risk_of", risk_of, RISKS)
-    one_of("method", method, METHODS)
-    one_of("interval", interval, ("gamma", "delta"))
-    one_of("variance", variance, ("full", "devcan"))
     step = number("step", step, at_least=0.01)
     if method != "pmaj":
         no_effect("step", where="unless method='pmaj'")

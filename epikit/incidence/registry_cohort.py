@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from epikit.core.checks import Array
+from epikit.core.rounding import snap
 
 CASES, DISEASE_DEATHS, OTHER_DEATHS = range(3)
 METHODS = {"pmaj": "PMAJ", "maj": "MAJ", "constant": "piecewise constant"}
@@ -45,7 +46,7 @@ class RateModel:
         units = np.eye(len(self.starts))
         if self.method != "maj":
             cuts = self.cuts
-            piece = np.searchsorted(cuts, ages, side="right") - 1
+            piece = np.searchsorted(cuts, snap(ages, cuts), side="right") - 1
             if self.method == "constant":
                 return units[:, piece]
             ages = (cuts + np.r_[np.diff(cuts), 0] / 2)[piece]

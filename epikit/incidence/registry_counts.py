@@ -8,7 +8,7 @@ import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.columns import Names, Rows, as_list, complete_rows
-from epikit.core.errors import DataError, warn
+from epikit.errors import DataError, warn
 from epikit.incidence.age_labels import first_ages
 from epikit.incidence.registry_cohort import (
     CASES,

@@ -7,8 +7,9 @@ import pandas as pd
 
 from epikit.core.checks import Array, number
 from epikit.core.columns import Names, Rows, complete_rows
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.rounding import snap
+from epikit.errors import DataError, warn
 from epikit.survival.risksets import (
     CENSORED,
     COMPETING,

@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import special
 
 from epikit import prognosis
-from epikit.core.errors import collect_warnings
 from epikit.data.datasets import load
+from epikit.errors import collect_warnings
 from epikit.ledger.inputs import Values, family, printed_inputs
 
 NAMES = {

@@ -28,7 +28,8 @@ def _epilepsy() -> Values:
     start = regression.glm(trial, MODEL, **RATE)
     yield from ((f"glm.{_name(term)}", value) for term, value in start.coef.items())
     options = {"cluster": "patient", "corr": "exchangeable", "moments": "corrected", **RATE}
-    for kind, variance in (("naive", "model"), ("robust", "robust")):
+    variances: dict[str, Any] = {"naive": "model", "robust": "robust"}
+    for kind, variance in variances.items():
         fit = longitudinal.gee(trial, MODEL, **options, variance=variance)
         for term, row in fit.table.iterrows():
             yield f"gee.{_name(term)}.{kind}-se", row["se"]

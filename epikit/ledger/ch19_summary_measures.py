@@ -11,7 +11,7 @@ from epikit.ledger.inputs import Values
 
 # The tutorial summarises raw values, even for regression through the origin.
 VISITS: dict[str, Any] = {"outcome": "log_aer", "time": "t", "cluster": "patient", "change": False}
-SUMMARIES = {"rto": "rto", "ols": "slope", "mean": "mean"}
+SUMMARIES: dict[str, Any] = {"rto": "rto", "ols": "slope", "mean": "mean"}
 
 
 def compute() -> Values:

@@ -6,6 +6,7 @@ import pandas as pd
 from scipy.special import expit
 
 from epikit import trials
+from epikit.core.options import CentreMeasure
 from epikit.data.datasets import load
 from epikit.ledger.inputs import Values
 
@@ -16,7 +17,11 @@ COLUMNS: dict[str, Any] = {
     "treatment_value": "drug",
     "strata": "centre",
 }
-MEASURES = {"or": "odds-ratio", "rr": "risk-ratio", "rd": "risk-difference"}
+MEASURES: dict[str, CentreMeasure] = {
+    "or": "odds-ratio",
+    "rr": "risk-ratio",
+    "rd": "risk-difference",
+}
 METHODS = {
     "fixed": "fixed",
     "mh": "mantel-haenszel",

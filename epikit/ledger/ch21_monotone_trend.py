@@ -53,13 +53,15 @@ def _tests(trial: pd.DataFrame) -> Values:
     yield from _one_sided("gamma", found.estimate["gamma"] / found.se["gamma"])
     test = trials.trend_test(trial, **RISING, method="jonckheere-terpstra")
     yield from (("jt.z", test.statistic), ("jt.p", test.p))
-    for name, direction in (("forward", "forward"), ("reversed", "backward")):
+    directions: dict[str, Any] = {"forward": "forward", "reversed": "backward"}
+    for name, direction in directions.items():
         test = trials.trend_test(trial, **RISING, method="tarone", direction=direction)
         yield from ((f"tarone.{name}.chisq", test.statistic**2), (f"tarone.{name}.p", test.p))
 
 
 def _slopes(trial: pd.DataFrame) -> Values:
-    for short, method in (("ols", "ordinary"), ("wls", "weighted")):
+    methods: dict[str, Any] = {"ols": "ordinary", "wls": "weighted"}
+    for short, method in methods.items():
         for name, scores in (("equal", None), ("unequal", UNEQUAL["t1"])):
             fit = trials.trend_slope(trial, **COLUMNS, method=method, scores=scores)
             for term, value in fit.table["estimate"].items():

@@ -3,25 +3,24 @@
 import csv
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 from importlib import import_module
 from typing import Any
 
 import pandas as pd
 
-from epikit.core.chapters import DATASETS, find_chapter
+from epikit._bundled import DATASETS, find_chapter
 from epikit.core.display import table_text
-from epikit.core.errors import collect_warnings
 from epikit.core.resample import report_progress
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import collect_warnings
 
 STATUSES = ["match", "close", "differs", "unavailable", "failed"]
 BASES = ["original", "repaired", "summary", "fitted", "external", "none"]
 COLUMNS = ["chapter", "id", "where", "quantity", "printed", "computed", "status", "basis", "note"]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Ledger(Result):
     """`table` counts the published numbers by basis and status; `rows` has each one."""
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from epikit.core.chapters import DATASETS
+from epikit._bundled import DATASETS
 
 Values = Iterator[tuple[str, float]]
 

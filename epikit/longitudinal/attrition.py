@@ -1,7 +1,5 @@
 """Weights that let those who responded at a wave stand for those who did not."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
@@ -9,17 +7,18 @@ from epikit import charts
 from epikit.core.checks import Array
 from epikit.core.columns import Groups, Names, Rows, as_list, complete_rows
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.formula import design
 from epikit.core.levels import positions
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.longitudinal.waves import absent_rows, refuse_repeats, wave_order
 from epikit.regression.families import Family, GlmProblem
 
 EXTREME_WEIGHT = 20
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class AttritionWeights(Result):
     """`table` has a row per wave: those planned, those who responded, and the largest weight.
 

@@ -1,22 +1,23 @@
 """Sensitivity to dropout: impute the last visit, then suppose that the dropouts did otherwise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import wald_table
 from epikit.core.resample import replicate
-from epikit.core.result import Estimates
+from epikit.core.result import Estimates, result_class
 from epikit.core.rounding import snap
+from epikit.errors import DataError, warn
 from epikit.longitudinal.patients import read_patients
 from epikit.longitudinal.unstructured import MOST_VISITS
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class DropoutShift(Estimates):
     """`table` has the difference at the last visit, treated minus control.
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError, DataError, warn
 from epikit.core.resample import replicate
+from epikit.errors import ConvergenceError, DataError, warn
 from epikit.longitudinal.working import Panel, Working
 from epikit.regression.families import GlmProblem
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, one_of
-from epikit.core.errors import DataError, estimator
+from epikit.core.checks import Array
+from epikit.core.estimator import estimator
 from epikit.core.formula import Design
 from epikit.core.intervals import wald_table
 from epikit.core.optimise import whitening
+from epikit.core.result import result_class
+from epikit.errors import DataError
 from epikit.longitudinal.random_effects import ClusteredFit
 
 
@@ -45,7 +47,6 @@ class Standardised:
 
     @classmethod
     def of(cls, built: Design, method: str) -> "Standardised":
-        one_of("method", method, ("reml", "ml"))
         if not built.names:
             raise DataError("The formula needs at least one term, such as the intercept.")
         y, rotation = built.rows.numbers(built.outcome), whitening(built.x, built.names)
@@ -73,7 +74,6 @@ class Standardised:
 
     def report(self, best: Profile, df: Array, interval: str, level: float) -> dict[str, Any]:
         """The fields of a `GaussianFit`, in the user's units."""
-        one_of("interval", interval, ("t", "normal"))
         beta = self.rotation @ (self.least_squares + self.unit * best.beta)
         cov = self.unit**2 * self.rotation @ best.cov @ self.rotation.T
         loglik = best.loglik - (len(self.w) - len(beta) * self.restricted) * np.log(self.unit)
@@ -111,7 +111,7 @@ def rank(part: Array) -> int:
     return int((np.linalg.eigvalsh(part.T @ part) > 1e-12 * len(part)).sum())
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class GaussianFit(ClusteredFit):
     """A fit to a correlated normal outcome. `df` has each coefficient's degrees of freedom."""
 

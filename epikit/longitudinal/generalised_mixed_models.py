@@ -1,15 +1,18 @@
 """Logistic and Poisson mixed models, by maximum likelihood."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from epikit.core.checks import Array, number, one_of
-from epikit.core.errors import ConvergenceError, DataError, estimator, listing
+from epikit.core.checks import Array, number
+from epikit.core.estimator import estimator
 from epikit.core.model import coefficients
 from epikit.core.optimise import whitening
+from epikit.core.result import result_class
+from epikit.errors import ConvergenceError, DataError, listing
 from epikit.longitudinal.gaussian import between_df
 from epikit.longitudinal.quadrature import OUTCOMES, Clusters, MarginalLikelihood
 from epikit.longitudinal.random_effects import MixedFit, mixed_design
@@ -20,7 +23,7 @@ from epikit.regression.generalised import checked_offset, checked_outcome, mean_
 _NODES = {1: 25, 2: 11, 3: 5, 4: 3}
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class GeneralisedMixedFit(MixedFit):
     """A logistic or Poisson mixed model. Its ratios compare subjects of equal random effects."""
 
@@ -40,7 +43,7 @@ def generalised_mixed(
     formula: str,
     *,
     cluster: str,
-    family: str,
+    family: Literal["binomial", "poisson"],
     random: str = "1",
     correlated: bool = True,
     event_value: object = None,
@@ -89,7 +92,6 @@ def generalised_mixed(
     >>> fit.coef.round(2).tolist(), fit.random_sd.round(2).tolist()
     ([1.48, -1.94], [2.67])
     """
-    one_of("family", family, OUTCOMES)
     model = Family.named(family)
     built, terms = mixed_design(
         data, formula, random, cluster, correlated, person_time, offset, trials=trials

@@ -1,13 +1,14 @@
 """Linear mixed models: each subject has a line of their own, drawn from a common distribution."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator
+from epikit.core.estimator import estimator
+from epikit.core.options import Likelihood, MeanInterval
+from epikit.core.result import result_class
+from epikit.errors import DataError
 from epikit.longitudinal.gaussian import GaussianFit, Profile, Standardised, between_df, rank
 from epikit.longitudinal.random_effects import (
     MixedFit,
@@ -18,7 +19,7 @@ from epikit.longitudinal.random_effects import (
 )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class LinearMixedFit(MixedFit, GaussianFit):
     """A linear mixed model. `residual_sd` is the scatter about a subject's own line."""
 
@@ -104,8 +105,8 @@ def linear_mixed(
     cluster: str,
     random: str = "1",
     correlated: bool = True,
-    method: str = "reml",
-    interval: str = "t",
+    method: Likelihood = "reml",
+    interval: MeanInterval = "t",
     level: float = 0.95,
 ) -> LinearMixedFit:
     """Fit y = X b + Z g + e, with normal effects g for each subject and independent errors e.

@@ -1,19 +1,22 @@
 """Marginal (population-averaged) models, fitted by generalised estimating equations."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Rows, all_rows, as_list, complete_rows
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import Design, design
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import whitening
+from epikit.core.options import FamilyName, LinkName
+from epikit.core.result import result_class
 from epikit.core.robust import FEW_CLUSTERS
+from epikit.errors import ConvergenceError, DataError, listing, warn
 from epikit.longitudinal.equations import Equations
 from epikit.longitudinal.waves import (
     MOST_WAVES,
@@ -22,7 +25,7 @@ from epikit.longitudinal.waves import (
     refuse_repeats,
     wave_order,
 )
-from epikit.longitudinal.working import BY_WAVE, STRUCTURES, Panel, Working
+from epikit.longitudinal.working import BY_WAVE, Panel, Working
 from epikit.regression.families import BOUNDARY, Family, GlmProblem
 from epikit.regression.generalised import checked_offset, checked_outcome, mean_table
 
@@ -37,7 +40,7 @@ VARIANCES = {
 SMALL_SAMPLE = ("mancl-derouen", "kauermann-carroll", "jackknife")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class MarginalFit(Model):
     """A model for the mean of a population, which has no likelihood.
 
@@ -59,7 +62,7 @@ class MarginalFit(Model):
         return mean_table(self, self.family, self.offset, new)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class GeeFit(MarginalFit):
     """A marginal model with its working correlation.
 
@@ -95,17 +98,19 @@ def gee(
     formula: str,
     *,
     cluster: str,
-    family: str,
-    corr: str = "independence",
+    family: FamilyName,
+    corr: Literal["independence", "exchangeable", "ar1", "banded", "unstructured"] = "independence",
     time: str | None = None,
     weights: str | None = None,
-    link: str | None = None,
+    link: LinkName | None = None,
     event_value: object = None,
     person_time: str | None = None,
     offset: str | None = None,
     bands: int = 1,
-    moments: str = "plain",
-    variance: str = "robust",
+    moments: Literal["plain", "corrected"] = "plain",
+    variance: Literal[
+        "robust", "model", "mancl-derouen", "kauermann-carroll", "jackknife", "bootstrap"
+    ] = "robust",
     replicates: int = 500,
     seed: int | None = 0,
     n_jobs: int = 1,
@@ -168,9 +173,6 @@ def gee(
     'Odds ratio: later 2.45 (1.18 to 5.11).'
     """
     model = Family.named(family, link)
-    one_of("corr", corr, STRUCTURES)
-    one_of("moments", moments, ("plain", "corrected"))
-    one_of("variance", variance, VARIANCES)
     bands = int(number("bands", bands, at_least=1, whole=True))
     if corr in BY_WAVE and time is None:
         raise DataError(f"corr={corr!r} needs time=, the column that says which wave a row is.")

@@ -1,16 +1,17 @@
 """Incidence from a panel: the intervals at risk, and discrete-time hazard models."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import one_of
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, estimator, listing
+from epikit.core.estimator import estimator
 from epikit.core.formula_habits import refuse_habits
 from epikit.core.names import quote
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing
 from epikit.longitudinal.waves import count_subjects, refuse_repeats
 from epikit.regression.generalised import GlmFit, glm
 
@@ -18,7 +19,7 @@ ADDED = ("start", "end", "length", "event", "person_time")
 _LOG_LENGTH = "log length of the interval"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class PersonPeriods(Result):
     """`table` says what became of every subject.
 
@@ -115,7 +116,7 @@ def discrete_hazard(
     *,
     event: str = "event",
     length: str | None = "length",
-    link: str = "cloglog",
+    link: Literal["cloglog", "logit"] = "cloglog",
     event_value: object = None,
     count: str | None = None,
     weights: str | None = None,
@@ -159,7 +160,6 @@ def discrete_hazard(
     >>> fit.ratios["estimate"].round(3).tolist()
     [1.386, 2.0]
     """
-    one_of("link", link, ("cloglog", "logit"))
     refuse_habits(str(formula))
     if not isinstance(formula, str) or "~" in formula:
         raise DataError("The formula takes predictors only, such as 'age + C(wave)', with no '~'.")

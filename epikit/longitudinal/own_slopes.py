@@ -1,24 +1,25 @@
 """Two-stage analysis: a least-squares slope for each patient, and then a two-sample test."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import optimize
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import complete_rows, joint_name
-from epikit.core.errors import DataError, estimator
+from epikit.core.estimator import estimator
 from epikit.core.intervals import critical_value, wald_table
-from epikit.core.result import Estimates
+from epikit.core.result import Estimates, result_class
 from epikit.core.rounding import restore_ties
+from epikit.errors import DataError
 from epikit.longitudinal.patients import adjusted_difference, read_patients
 
 _TESTS = {"welch": "Welch's t test", "student": "Student's t test", "wilcoxon": "Wilcoxon's test"}
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class SlopeComparison(Estimates):
     """`table` has the difference in slopes, treated minus control.
 
@@ -53,7 +54,7 @@ def two_stage(
     treatment: str,
     treatment_value: object = None,
     min_visits: int = 2,
-    method: str = "welch",
+    method: Literal["welch", "student", "wilcoxon"] = "welch",
     level: float = 0.95,
 ) -> SlopeComparison:
     """Fit each patient's own line, and compare the arms' slopes with equal weight for all.
@@ -88,7 +89,6 @@ def two_stage(
     >>> round(fit.se, 3)
     0.056
     """
-    one_of("method", method, _TESTS)
     least = number("min_visits", min_visits, at_least=2, whole=True)
     times = complete_rows(data, time).numbers(time)
     start = times.min() - (np.ptp(times) or 1)  # before every visit, so that none is a baseline

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Groups, Names, Rows, complete_rows
-from epikit.core.errors import DataError, listing
 from epikit.core.robust import sandwich
 from epikit.core.rounding import snap
+from epikit.errors import DataError, listing
 from epikit.longitudinal.waves import refuse_repeats
 from epikit.regression.families import Family, GlmProblem
 
@@ -64,7 +64,6 @@ class Patients:
 
     def baseline(self, baselines: str) -> Array:
         """Each patient's one baseline value: the mean of their readings, or else the last."""
-        one_of("baselines", baselines, ("last", "mean", "all"))
         if baselines != "mean":
             return self.baselines[:, 0]
         taken = np.isfinite(self.baselines).sum(axis=1)
@@ -114,7 +113,6 @@ def adjusted_difference(
     y: Array, treated: Array, covariates: Array, names: list[str], variance: str
 ) -> tuple[Array, Array, int]:
     """Least squares on the arm and the covariates: their coefficients, errors and residual df."""
-    one_of("variance", variance, ("model", "robust"))
     if treated.all() or not treated.any():
         raise DataError("One arm has no patient with the readings that are needed.")
     x = np.c_[np.ones(len(y)), treated, covariates]

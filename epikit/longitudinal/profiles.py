@@ -1,23 +1,22 @@
 """Two arms compared without a summary: visit by visit, and by tests of the whole profile."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
 from epikit import charts
 from epikit.core.checks import Array
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import wald_table
 from epikit.core.optimise import whitening
-from epikit.core.result import Estimates, HypothesisTest
+from epikit.core.result import Estimates, HypothesisTest, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.longitudinal.patients import Patients, adjusted_difference, read_patients
 
 MOST_VISITS = 100
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class VisitDifferences(Estimates):
     """`table` has the difference, treated minus control, and the `patients` seen, by visit."""
 

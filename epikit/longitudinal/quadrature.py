@@ -14,8 +14,8 @@ import numpy as np
 from scipy import special
 
 from epikit.core.checks import Array
-from epikit.core.errors import warn
 from epikit.core.optimise import Maximum
+from epikit.errors import warn
 from epikit.longitudinal.random_effects import cholesky_factor, climb
 
 # Rows x nodes evaluated at a time, which bounds the memory.

@@ -10,14 +10,15 @@ import pandas as pd
 from epikit.core.checks import Array
 from epikit.core.columns import Groups, Names, joint_name, require_frame
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import INTERCEPT, Design, design
 from epikit.core.formula_habits import translated
 from epikit.core.model import Model
 from epikit.core.names import alias_columns
 from epikit.core.nesting import NOT_NESTED, Basis, company, require_nested
 from epikit.core.optimise import Derivatives, Maximum, jacobian, newton, search, whitening
-from epikit.core.result import HypothesisTest
+from epikit.core.result import HypothesisTest, result_class
+from epikit.errors import DataError, listing, warn
 
 Slope = Callable[[Array], tuple[float, Array]]
 # An SD below this, on a scale where typical ones are near 1, is reported as exactly 0.
@@ -137,7 +138,7 @@ def correlations(cov: pd.DataFrame) -> pd.DataFrame:
     return cov / np.outer(sd, sd)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class ClusteredFit(Model):
     """A likelihood fit to repeated measures.
 
@@ -199,7 +200,7 @@ class ClusteredFit(Model):
         return [*limits, *self._spread_notes(), fit]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class MixedFit(ClusteredFit):
     """A model with random effects.
 

@@ -1,17 +1,19 @@
 """Summary measures, stage 1: one number for each patient, most of them weighted sums of visits."""
 
-from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import Array, numbers, one_of
+from epikit.core.checks import Array, numbers
 from epikit.core.columns import joint_name
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.options import Summary
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, warn
 from epikit.longitudinal.patients import Patients, read_patients
 
 SUMMARIES = {
@@ -22,7 +24,8 @@ SUMMARIES = {
     "last": "last value",
     "max": "maximum",
 }
-LINEAR = [name for name in SUMMARIES if name != "max"]
+LinearSummary = Literal["mean", "slope", "rto", "auc", "last"]
+LINEAR = get_args(LinearSummary)
 
 
 def _weights(summary: str, code: Array, time: Array, size: int) -> tuple[Array, Array]:
@@ -46,7 +49,8 @@ def _weights(summary: str, code: Array, time: Array, size: int) -> tuple[Array, 
     return (after - before) / 2, np.bincount(code, time * opening, size) / 2
 
 
-def summary_weights(times: ArrayLike, summary: str) -> pd.Series:
+@estimator
+def summary_weights(times: ArrayLike, summary: LinearSummary) -> pd.Series:
     """The weights that make a summary out of the readings at `times`.
 
     Parameters
@@ -62,7 +66,6 @@ def summary_weights(times: ArrayLike, summary: str) -> pd.Series:
     >>> ek.longitudinal.summary_weights([0, 1, 2, 3, 4], "slope").tolist()
     [-0.2, -0.1, 0.0, 0.1, 0.2]
     """
-    one_of("summary", summary, LINEAR)
     at = numbers("times", times)
     if at.ndim > 1 or len(at) < 2 or (np.diff(at) <= 0).any():
         raise DataError("times must be a baseline and at least one later visit, in rising order.")
@@ -74,7 +77,6 @@ def summarise(
     patients: Patients, summary: str, change: bool | None, baselines: str
 ) -> tuple[pd.DataFrame, str]:
     """Each patient's baseline, follow-up visits and summary (or NaN), and the summary's name."""
-    one_of("summary", summary, SUMMARIES)
     change = summary == "rto" if change is None else change
     code, size, base = patients.code, len(patients), patients.baseline(baselines)
     if (change or summary in ("slope", "auc")) and np.isnan(base).all():
@@ -117,7 +119,7 @@ def _check_schedules(summary: str, change: bool, totals: Array) -> None:
         )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class PatientSummaries(Result):
     """`table` has a row for each patient: `baseline`, follow-up `visits` and `summary`."""
 
@@ -138,11 +140,11 @@ def summary_measures(
     outcome: str,
     time: str,
     cluster: str,
-    summary: str = "mean",
+    summary: Summary = "mean",
     change: bool | None = None,
     start: float = 0,
     baseline: str | None = None,
-    baselines: str = "last",
+    baselines: Literal["last", "mean"] = "last",
 ) -> PatientSummaries:
     """Reduce each patient's readings to one number, using the visits that they actually made.
 
@@ -184,7 +186,6 @@ def summary_measures(
     >>> found.table["summary"].round(3).to_dict()
     {1108: -0.058, 3130: -0.056, 20005: -0.436}
     """
-    one_of("baselines", baselines, ("last", "mean"))
     patients = read_patients(data, outcome, time, cluster, baseline, start)
     table, name = summarise(patients, summary, change, baselines)
     if lacking := int(table["summary"].isna().sum()):

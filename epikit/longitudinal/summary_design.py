@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epikit.core.checks import Array, by_label, number, numbers
-from epikit.core.errors import DataError
+from epikit.errors import DataError
 from epikit.longitudinal.summaries import LINEAR, summary_weights
 
 

@@ -1,23 +1,25 @@
 """Summary measures, stage 2: comparing two arms, by analysis of covariance or by change scores."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import number, one_of
+from epikit.core.checks import number
 from epikit.core.columns import joint_name
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.formula import design
 from epikit.core.intervals import wald_table
-from epikit.core.result import Estimates
+from epikit.core.options import MeanInterval, Summary
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError, warn
 from epikit.longitudinal.patients import adjusted_difference, read_patients
 from epikit.longitudinal.summaries import summarise
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class SummaryEffect(Estimates):
     """`table` has the difference in the summary, treated minus control.
 
@@ -79,15 +81,15 @@ def compare_summaries(
     cluster: str,
     treatment: str,
     treatment_value: object = None,
-    summary: str = "mean",
+    summary: Summary = "mean",
     change: bool | None = None,
     start: float = 0,
     baseline: str | None = None,
-    baselines: str = "last",
+    baselines: Literal["last", "mean", "all"] = "last",
     delta: float | None = None,
     covariates: str | None = None,
-    variance: str = "model",
-    interval: str = "t",
+    variance: Literal["model", "robust"] = "model",
+    interval: MeanInterval = "t",
     level: float = 0.95,
 ) -> SummaryEffect:
     """Summarise each patient's visits, then fit summary ~ arm + baseline by least squares.
@@ -131,7 +133,6 @@ def compare_summaries(
     ... ).reading()
     'Difference in the mean: -0.045 (-0.543 to 0.453).'
     """
-    one_of("interval", interval, ("t", "normal"))
     terms = None
     if covariates is not None:
         terms = design(data, covariates, outcome=False, intercept=False).coding

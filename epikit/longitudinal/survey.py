@@ -10,12 +10,14 @@ from scipy import sparse, special
 
 from epikit.core.checks import Array, by_label, numbers
 from epikit.core.columns import Groups, Names, Rows, as_list, complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.formula import design
 from epikit.core.intervals import critical_value
 from epikit.core.model import coefficients
-from epikit.core.result import Estimates
+from epikit.core.options import FamilyName, LinkName
+from epikit.core.result import Estimates, result_class
 from epikit.core.robust import warn_of_lone_units
+from epikit.errors import DataError, listing, warn
 from epikit.longitudinal.marginal import MarginalFit
 from epikit.regression.families import Family, GlmProblem
 from epikit.regression.generalised import checked_offset, checked_outcome
@@ -88,7 +90,7 @@ class Sampling:
         return np.where(squares - centres > 1e-12 * squares, squares - centres, 0)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Prevalence(Estimates):
     """Weighted shares, indexed by the `by` columns. `log_odds` is their logit, and `df` is
     that of each group's limits.
@@ -103,7 +105,7 @@ class Prevalence(Estimates):
         return [self.sampling]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class SurveyFit(MarginalFit):
     """A marginal model whose standard errors follow the sample's design."""
 
@@ -205,12 +207,12 @@ def survey_regression(
     data: pd.DataFrame,
     formula: str,
     *,
-    family: str,
+    family: FamilyName,
     weights: str | None = None,
     cluster: str | None = None,
     strata: Names = None,
     subgroup: str | None = None,
-    link: str | None = None,
+    link: LinkName | None = None,
     event_value: object = None,
     person_time: str | None = None,
     offset: str | None = None,

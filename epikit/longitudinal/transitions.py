@@ -1,24 +1,26 @@
 """Transition (Markov) models: a yes/no outcome given the patient's own recent outcomes."""
 
 import re
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import fields
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit.core.checks import number
 from epikit.core.columns import Names, complete_rows
-from epikit.core.errors import DataError, estimator
+from epikit.core.estimator import estimator
 from epikit.core.formula import design
 from epikit.core.names import quote
+from epikit.core.result import result_class
+from epikit.errors import DataError
 from epikit.longitudinal.waves import refuse_repeats, wave_order
 from epikit.regression.generalised import GlmFit, glm
 
 _OUTCOME = "_outcome"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class TransitionFit(GlmFit):
     """A logistic regression on earlier outcomes. `n_dropped` counts rows with no outcome.
 
@@ -53,7 +55,7 @@ def transition(
     time: str,
     order: int = 1,
     event_value: object = None,
-    variance: str = "model",
+    variance: Literal["model", "robust"] = "model",
     level: float = 0.95,
 ) -> TransitionFit:
     """Fit logit P(y at t | the past) = X b + the sum over k of theta_k x (y at t - k).
@@ -95,8 +97,6 @@ def transition(
     {'arm[T.placebo]': -0.7889, 'lag1': 2.3366}
     """
     order = int(number("order", order, at_least=1, at_most=20, whole=True))
-    if variance not in ("model", "robust"):
-        raise DataError(f"variance must be 'model' or 'robust', not {variance!r}.")
     sides = re.fullmatch(r"((?:`[^`]*`|[^~`])+)~(.+)", str(formula), re.DOTALL)
     if sides is None:
         raise DataError("The formula needs an outcome and predictors, as in 'good ~ arm'.")

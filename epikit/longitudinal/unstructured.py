@@ -1,16 +1,17 @@
 """The repeated-measures model (MMRM): scheduled visits, with any covariance between them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, listing
+from epikit.core.estimator import estimator
 from epikit.core.formula import design
 from epikit.core.nesting import Basis, company
 from epikit.core.optimise import search
+from epikit.core.options import Likelihood, MeanInterval
+from epikit.core.result import result_class
+from epikit.errors import ConvergenceError, DataError, listing
 from epikit.longitudinal.gaussian import GaussianFit, Profile, Standardised, between_df
 from epikit.longitudinal.random_effects import correlations
 from epikit.longitudinal.waves import refuse_repeats
@@ -18,7 +19,7 @@ from epikit.longitudinal.waves import refuse_repeats
 MOST_VISITS = 30
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class RepeatedMeasuresFit(GaussianFit):
     """A repeated-measures model. `visit_cov` is the covariance of a subject's residuals."""
 
@@ -113,8 +114,8 @@ def mmrm(
     *,
     cluster: str,
     time: str,
-    method: str = "reml",
-    interval: str = "t",
+    method: Likelihood = "reml",
+    interval: MeanInterval = "t",
     level: float = 0.95,
 ) -> RepeatedMeasuresFit:
     """Fit y = X b + e, where a subject's errors have a free variance and covariance at each visit.

@@ -5,7 +5,7 @@ import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.columns import Groups, Names, Rows, all_rows, complete_rows, is_text
-from epikit.core.errors import DataError
+from epikit.errors import DataError
 
 MOST_WAVES = 100
 

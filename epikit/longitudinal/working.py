@@ -9,10 +9,9 @@ from numpy.polynomial import Polynomial
 from scipy import sparse
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError, DataError
+from epikit.errors import ConvergenceError, DataError
 
-STRUCTURES = ("independence", "exchangeable", "ar1", "banded", "unstructured")
-BY_WAVE = STRUCTURES[2:]
+BY_WAVE = ("ar1", "banded", "unstructured")
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Any
 
 from epikit.core.display import format_number
-from epikit.core.errors import DataError
+from epikit.errors import DataError
 
 _NUMBER = re.compile(r"[-+]?(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:e[-+]?\d{1,2})?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")

@@ -8,7 +8,7 @@ import ipywidgets
 import traitlets
 
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, suggestion
+from epikit.errors import DataError, suggestion
 
 Options = Mapping[str, Any] | Iterable[Any]
 

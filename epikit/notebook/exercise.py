@@ -12,7 +12,7 @@ from html import escape
 from importlib import import_module
 from typing import Any
 
-from epikit.core.errors import DataError, collect_warnings, suggestion
+from epikit.errors import DataError, collect_warnings, suggestion
 from epikit.notebook import exercises
 from epikit.notebook.answers import Solution, Verdict
 from epikit.notebook.labs import definition

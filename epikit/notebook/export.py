@@ -11,7 +11,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from epikit.core.errors import DataError
+from epikit.errors import DataError
 from epikit.notebook.page import STATIC
 from epikit.notebook.snapshots import executed
 

@@ -11,7 +11,7 @@ from typing import Any
 
 import ipywidgets
 
-from epikit.core.errors import DataError, suggestion
+from epikit.errors import DataError, suggestion
 from epikit.notebook.controls import as_control, describe, setting
 from epikit.notebook.outcome import Outcome, View
 from epikit.notebook.page import prose, show, still_box

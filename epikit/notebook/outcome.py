@@ -9,8 +9,8 @@ import pandas as pd
 
 from epikit.charts import Figure
 from epikit.charts.widget import Drawing
-from epikit.core.errors import ConvergenceError, DataError, collect_warnings
 from epikit.core.result import Result
+from epikit.errors import ConvergenceError, DataError, collect_warnings
 
 
 @dataclass(frozen=True, repr=False, eq=False)

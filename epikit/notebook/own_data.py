@@ -8,7 +8,7 @@ import ipywidgets
 import pandas as pd
 
 from epikit._tables import as_pandas
-from epikit.core.errors import DataError
+from epikit.errors import DataError
 from epikit.notebook.controls import as_control, setting
 from epikit.notebook.labs import Workbench
 from epikit.notebook.outcome import Outcome

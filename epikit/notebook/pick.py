@@ -7,8 +7,8 @@ import ipywidgets
 import pandas as pd
 
 from epikit.core.columns import is_text
-from epikit.core.errors import DataError
 from epikit.core.names import quote
+from epikit.errors import DataError
 from epikit.notebook.controls import Dropdown
 
 __all__ = ["column", "columns", "formula", "number", "value"]

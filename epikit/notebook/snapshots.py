@@ -9,8 +9,8 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
-from epikit.core.chapters import TUTORIALS, chapter_names, find_chapter
-from epikit.core.errors import DataError
+from epikit._bundled import TUTORIALS, chapter_names, find_chapter
+from epikit.errors import DataError
 from epikit.notebook.servers import kernel_environment
 
 METADATA = {

@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 from epikit.core.display import summary_html
-from epikit.core.errors import DataError, collect_warnings
 from epikit.data import datasets
 from epikit.data.limits import MAX_UPLOAD_BYTES
 from epikit.data.reader import read_table
 from epikit.data.report import inferred
+from epikit.errors import DataError, collect_warnings
 from epikit.notebook.page import Piece, script
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 5, 30

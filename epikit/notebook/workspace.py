@@ -4,7 +4,7 @@ import hashlib
 import json
 from pathlib import Path
 
-from epikit.core.chapters import TUTORIALS, chapter_names
+from epikit._bundled import TUTORIALS, chapter_names
 
 MANIFEST = ".epikit-chapters.json"
 MANIFEST_FORMAT = 1

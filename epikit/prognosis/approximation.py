@@ -1,6 +1,6 @@
 """A simpler model that imitates a full one, and so inherits its shrinkage."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -9,10 +9,11 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.columns import Names, as_list
-from epikit.core.errors import DataError, estimator
+from epikit.core.estimator import estimator
 from epikit.core.formula import INTERCEPT, Coding
 from epikit.core.model import Model
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError
 from epikit.prognosis.fits import sample_of
 from epikit.prognosis.linear import LinearForm, linear_form
 from epikit.prognosis.selection import named_terms, step_down
@@ -20,7 +21,7 @@ from epikit.regression import OrdinalFit
 from epikit.regression.families import Family, GlmProblem
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Approximation(Result):
     """A model of fewer terms. `table` has each step down, and what it costs.
 

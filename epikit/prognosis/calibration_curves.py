@@ -9,11 +9,13 @@ from scipy import special
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.columns import complete_rows
-from epikit.core.errors import ConvergenceError, DataError, estimator, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value
 from epikit.core.model import Model
 from epikit.core.resample import replicate
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.core.rounding import snap
+from epikit.errors import ConvergenceError, DataError, warn
 from epikit.prognosis.outcomes import Outcomes, read_outcomes
 from epikit.prognosis.samples import recalibrate
 from epikit.prognosis.selection import Selection
@@ -23,7 +25,7 @@ from epikit.regression.smoothing import lowess
 GRID = 50
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Calibration(Result):
     """Observed against predicted risk, along a smooth curve or in groups.
 
@@ -108,7 +110,7 @@ class _Gauge:
                 risk, happened, self.points, span=self.span, count=count, weights=weights
             )
             return np.array([self.points, smooth.clip(0, 1)])
-        group = np.searchsorted(self.points, risk)
+        group = np.searchsorted(self.points, snap(risk, self.points))
         found = np.full((4, len(self.points) + 1), np.nan)
         for g in np.unique(group[count > 0]):
             members = count * (group == g)

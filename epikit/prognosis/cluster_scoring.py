@@ -1,14 +1,15 @@
 """One score for each cluster of items, made without looking at any outcome."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, numbers, one_of
-from epikit.core.errors import DataError, estimator
-from epikit.core.result import Result
+from epikit.core.checks import Array, numbers
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError
 from epikit.prognosis.components import (
     distinct_items,
     item_values,
@@ -28,7 +29,7 @@ _METHODS = {
 _OF_SIGNS = ("any", "count", "worst")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class ClusterScores(Result):
     """`table` has each item's `weight`, and the `centre` and `scale` that are applied first.
 
@@ -59,7 +60,9 @@ def cluster_scores(
     data: pd.DataFrame,
     clusters: Mapping[str, Sequence[str] | Mapping[str, float]],
     *,
-    method: str = "standardised-sum",
+    method: Literal[
+        "standardised-sum", "sum", "first-component", "any", "count", "worst"
+    ] = "standardised-sum",
 ) -> ClusterScores:
     """Replace each cluster of related items by one score.
 
@@ -87,7 +90,6 @@ def cluster_scores(
     >>> found.scores["effort"].tolist()
     [0.0, 1.0, 2.0]
     """
-    one_of("method", method, _METHODS)
     if not isinstance(clusters, Mapping) or not clusters:
         raise DataError("clusters must be a dict, such as {'chest': ['cough', 'wheeze']}.")
     labels, recipes, scores = [], [], {}

@@ -1,22 +1,25 @@
 """Principal components of a set of items, rotated until each item belongs to one factor."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Rows, as_list, complete_rows, is_text
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.levels import answers, codes_of
+from epikit.core.options import Loadings, Rotation
 from epikit.core.resample import replicate
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.prognosis.rotation import promax, varimax
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Components(Result):
     """`table` has a row per item and a column per factor: the `matrix` that was asked for.
 
@@ -117,11 +120,11 @@ def principal_components(
     data: pd.DataFrame,
     items: Sequence[str],
     *,
-    retain: int | str = "parallel",
-    rotation: str = "promax",
+    retain: int | Literal["parallel", "eigenvalue"] = "parallel",
+    rotation: Rotation = "promax",
     exponent: float = 3,
     normalise_target: bool = True,
-    matrix: str = "pattern",
+    matrix: Loadings = "pattern",
     threshold: float = 0.4,
     replicates: int = 200,
     seed: int | None = 0,
@@ -170,7 +173,6 @@ def principal_components(
     if retain != "parallel":
         no_effect("replicates", "seed", where="unless retain='parallel'")
     if isinstance(retain, str):
-        one_of("retain", retain, ("parallel", "eigenvalue"))
         bar = np.ones(len(names))
         if retain == "parallel":
             ordered = np.sort(z.T)  # so that the order of the rows cannot matter
@@ -206,10 +208,10 @@ def principal_components(
 def rotate_loadings(
     loadings: pd.DataFrame,
     *,
-    rotation: str = "promax",
+    rotation: Rotation = "promax",
     exponent: float = 3,
     normalise_target: bool = True,
-    matrix: str = "pattern",
+    matrix: Loadings = "pattern",
     threshold: float = 0.4,
 ) -> Components:
     """Rotate unrotated principal component loadings, such as a paper prints.
@@ -247,8 +249,6 @@ def rotate_loadings(
     >>> ek.prognosis.rotate_loadings(printed, matrix="reference").reading()
     '3 components explain 56.5% of the variance of 10 items. Cluster sizes: 5, 3, 2.'
     """
-    one_of("rotation", rotation, ("promax", "varimax", "none"))
-    one_of("matrix", matrix, ("pattern", "reference", "structure"))
     exponent = number("exponent", exponent, at_least=1, at_most=20)
     threshold = number("threshold", threshold, at_least=0, at_most=1)
     initial = _checked_loadings(loadings)

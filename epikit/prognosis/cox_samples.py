@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from epikit.core.checks import Array
-from epikit.core.errors import DataError
 from epikit.core.optimise import Maximum, newton
+from epikit.errors import DataError
 from epikit.prognosis.pairs import PairTable, c_index
 from epikit.prognosis.samples import Refit, Sample, finite, nagelkerke, tidy
 from epikit.survival.partial_likelihood import CoxProblem

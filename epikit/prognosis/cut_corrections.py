@@ -1,7 +1,5 @@
 """What the smallest p-value of a search over cuts is really worth."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -9,14 +7,15 @@ from scipy import special
 
 from epikit.core.checks import Array, number, numbers
 from epikit.core.display import format_p
-from epikit.core.errors import DataError, estimator, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, warn
 
 _ALTMAN = {0.05: (3.13, 1.65), 0.1: (1.63, 2.35)}
 _APPROXIMATIONS = ["miller-siegmund", "modified-bonferroni"]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CorrectedP(Result):
     """`table` has the uncorrected p-value, and each correction that applies."""
 

@@ -5,8 +5,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit.core.checks import Array
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
+from epikit.core.options import CutSide
 from epikit.core.result import HypothesisTest, hypothesis_test
+from epikit.errors import DataError, warn
 from epikit.prognosis.cut_scan import Rule, Scanner, best_of, marked_people, permutation_p
 
 _MOST_CUTS = 500
@@ -24,7 +26,7 @@ def find_two_cutpoints(
     count: str | None = None,
     trim: float = 0.1,
     candidates: ArrayLike | None = None,
-    closed: str = "right",
+    closed: CutSide = "right",
     replicates: int = 1999,
     seed: int | None = 0,
     n_jobs: int = 1,

@@ -1,6 +1,6 @@
 """The outcome along a marker, drawn before any cut is tried."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,9 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.display import format_number
-from epikit.core.errors import collect_warnings, estimator, no_effect, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator, no_effect
+from epikit.core.result import Result, result_class
+from epikit.errors import collect_warnings, warn
 from epikit.prognosis.cut_scan import Marked, marked_people
 from epikit.regression.smoothing import lowess
 from epikit.survival import cox, kaplan_meier
@@ -17,7 +18,7 @@ from epikit.survival import cox, kaplan_meier
 _MOST_POINTS = 1000
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class MarkerProfile(Result):
     """`table` has each group's mean marker, and its `share` with the outcome or its `time`.
 

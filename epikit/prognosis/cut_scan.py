@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, listing, no_effect, warn
+from epikit.core.estimator import no_effect
 from epikit.core.resample import replicate
 from epikit.core.rounding import snap
+from epikit.errors import DataError, listing, warn
 from epikit.survival.risksets import FollowUp, follow_up
 
 _MOST_PEOPLE = 20_000_000
@@ -83,7 +84,6 @@ class Rule:
 
     @classmethod
     def checked(cls, trim: float, candidates: ArrayLike | None, closed: str) -> "Rule":
-        one_of("closed", closed, ("right", "left"))
         if candidates is not None:
             no_effect("trim", where="with candidates=")
         listed = None if candidates is None else np.unique(numbers("candidates", candidates))

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.display import format_interval, format_number
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import exponentiate, tail, wald_table
+from epikit.core.options import CutSide, Ties
 from epikit.core.resample import replicate
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.prognosis.cut_corrections import CorrectedP, corrections
 from epikit.prognosis.cut_scan import Marked, Rule, Scanner, best_of, marked_people, permutation_p
 from epikit.survival.partial_likelihood import CoxProblem
@@ -24,7 +27,7 @@ _SHUFFLED_UP_TO = 2_000
 _MOST_FITS = 500
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CutResamples(Result):
     """`table` summarises `draws`, which has a row for each repeat of the search."""
 
@@ -44,7 +47,7 @@ class CutResamples(Result):
         return charts.histogram(self.draws, axis, share=True)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Cutpoint(CorrectedP):
     """`table` has the p-value of the chosen `cut`, as found and corrected. Quote `p`.
 
@@ -256,11 +259,11 @@ def find_cutpoint(
     count: str | None = None,
     trim: float = 0.1,
     candidates: ArrayLike | None = None,
-    closed: str = "right",
-    choose: str = "statistic",
+    closed: CutSide = "right",
+    choose: Literal["statistic", "effect"] = "statistic",
     correction: bool = False,
     add: float = 0,
-    ties: str = "efron",
+    ties: Ties = "efron",
     replicates: int | None = None,
     seed: int | None = 0,
     n_jobs: int = 1,
@@ -317,8 +320,6 @@ def find_cutpoint(
     >>> ek.prognosis.find_cutpoint(women, "s_phase", **columns, replicates=0).reading()
     'High is s_phase > 107. The p-value is 0.0051 as found, and 0.096 allowing for the search.'
     """
-    one_of("choose", choose, ("statistic", "effect"))
-    one_of("ties", ties, ("efron", "breslow"))
     people, n_dropped = marked_people(data, marker, outcome, time, event, event_value, count)
     if people.time is not None and (correction or add):
         raise DataError("correction= and add= are for a yes-or-no outcome=.")

@@ -1,7 +1,6 @@
 """Net benefit: whether acting on a predicted risk does more good than harm."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,15 +8,16 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import numbers
 from epikit.core.columns import Names, as_list, complete_rows
-from epikit.core.errors import DataError, estimator, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import snap
+from epikit.errors import DataError, warn
 from epikit.prognosis.outcomes import read_outcomes
 
 EVERYONE, NOBODY = "treat everyone", "treat nobody"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class NetBenefit(Result):
     """The net benefit of each policy, a column each, at each threshold."""
 

@@ -1,7 +1,7 @@
 """What each predictor does with the others held still: curves, and ratios over a range."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,18 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator
+from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.model import Model
-from epikit.core.result import Estimates, Result
+from epikit.core.result import Estimates, Result, result_class
+from epikit.errors import DataError, warn
 from epikit.prognosis.linear import Predictors, linear_form
 from epikit.regression import OrdinalFit
 
 GRID, RUG = 60, 200
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class EffectCurve(Result):
     """The linear predictor along one predictor, less its value at the `reference`.
 
@@ -46,6 +47,8 @@ class EffectCurve(Result):
 
     def figure(self, x: charts.Axis | None = None, y: charts.Axis | None = None) -> charts.Figure:
         """The curve with its band and a rug. `x` is for column "value" and `y` for "estimate"."""
+        if x is not None and self.rug is None:
+            warn("x= has no effect on a predictor of a few levels, which are rows.")
         x = x or charts.Axis("value", str(self.predictor))
         y = y or charts.Axis("estimate", self.scale.capitalize())
         series = "group" if self.table["group"].nunique() > 1 else None

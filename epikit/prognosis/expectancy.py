@@ -2,18 +2,20 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Rows, as_list, complete_rows
-from epikit.core.errors import ConvergenceError, DataError, estimator, suggestion, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import tail
+from epikit.core.options import Baseline
 from epikit.core.resample import replicate
-from epikit.core.result import Estimates, Result
+from epikit.core.result import Estimates, Result, result_class
+from epikit.errors import ConvergenceError, DataError, suggestion, warn
 from epikit.prognosis.linear import people_in
 from epikit.prognosis.mean_curves import PatientCurves, require_cox, warn_if_weighted
 from epikit.survival.cox_fit import CoxFit
@@ -42,7 +44,7 @@ class _Arm:
         return float(np.sqrt(spread * n / (n - 1))) if n > 1 else np.nan
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class LifeExpectancy(Result):
     """`table` has a row per treatment, with means and SDs over the patients.
 
@@ -65,13 +67,18 @@ class LifeExpectancy(Result):
     per: float
     baseline: str
 
-    def break_even(self, treatment: Any, reference: Any, criterion: str = "expectancy") -> float:
+    @estimator
+    def break_even(
+        self,
+        treatment: Any,
+        reference: Any,
+        criterion: Literal["expectancy", "survival"] = "expectancy",
+    ) -> float:
         """The early risk of `treatment`, the same for all, at which it just equals `reference`.
 
         `criterion` is "expectancy" or "survival" (at the horizon). A negative answer means that
         the treatment is behind even with no early risk.
         """
-        one_of("criterion", criterion, ("expectancy", "survival"))
         arm, _ = self._pair(treatment, reference)
         start, horizon = self.period
         model = PatientCurves(
@@ -157,7 +164,7 @@ def life_expectancy(
     early_period: float = 0,
     early_risk: Mapping[Any, float | str] | None = None,
     per: float = 1,
-    baseline: str = "exponential",
+    baseline: Baseline = "exponential",
 ) -> LifeExpectancy:
     """Predict each patient's time alive up to `horizon` under every treatment.
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from epikit.core.checks import Array
-from epikit.core.errors import DataError
 from epikit.core.formula import INTERCEPT
 from epikit.core.model import Model
+from epikit.errors import DataError
 from epikit.prognosis.cox_samples import CoxSample
 from epikit.prognosis.linear import linear_form, slopes_of
 from epikit.prognosis.outcomes import Outcomes

@@ -2,28 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Names, as_list, require_frame
 from epikit.core.display import format_p
-from epikit.core.errors import (
-    ConvergenceError,
-    DataError,
-    estimator,
-    listing,
-    no_effect,
-    suggestion,
-    warn,
-)
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import Design, design
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.names import quote
 from epikit.core.optimise import Maximum
-from epikit.core.result import Result
+from epikit.core.options import Ties
+from epikit.core.result import Result, result_class
+from epikit.errors import ConvergenceError, DataError, listing, suggestion, warn
 from epikit.regression.families import Family, GlmProblem
 from epikit.survival.partial_likelihood import CoxProblem
 from epikit.survival.risksets import follow_up
@@ -32,7 +27,7 @@ FEWEST_EVENTS = 5
 Solver = Callable[[list[int]], Maximum]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Hierarchy(Result):
     """`table` has the coefficients of the terms that were `kept`, on the log scale.
 
@@ -154,11 +149,11 @@ def hierarchical_selection(
     event: str | None = None,
     outcome: str | None = None,
     event_value: object = None,
-    method: str = "backward",
+    method: Literal["backward", "forward"] = "backward",
     screen: bool = False,
     keep: Names = None,
     alpha: float = 0.05,
-    ties: str = "efron",
+    ties: Ties = "efron",
     level: float = 0.95,
 ) -> Hierarchy:
     """Add each level of terms in turn, and remove those, new or old, that are not significant.
@@ -203,8 +198,6 @@ def hierarchical_selection(
     >>> ek.prognosis.hierarchical_selection(people, levels, **followed).formula
     'age + female'
     """
-    one_of("method", method, ("backward", "forward"))
-    one_of("ties", ties, ("efron", "breslow"))
     if (outcome is None) == (time is None) or (time is None) != (event is None):
         raise DataError("Give either outcome= (yes or no), or both time= and event=.")
     require_frame(data)

@@ -1,21 +1,23 @@
 """Single imputation of missing predictors, from the other predictors alone."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names, Rows, as_list, complete_rows, is_text
-from epikit.core.errors import DataError, estimator, listing, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
 from epikit.core.splines import default_knots, spline_basis
+from epikit.errors import DataError, listing, warn
 
 FEW_VALUES, MOST_LEVELS, CYCLES = 5, 50, 5
 MANY_INCOMPLETE = 0.1
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Imputation(Result):
     """`data` is the completed table; `table` has a row for each column that had gaps."""
 
@@ -44,7 +46,9 @@ class _Column:
 
 
 @estimator
-def impute(data: pd.DataFrame, columns: Names, *, method: str = "regression") -> Imputation:
+def impute(
+    data: pd.DataFrame, columns: Names, *, method: Literal["regression", "median"] = "regression"
+) -> Imputation:
     """Fill each gap in `columns` with one best guess. Leave the outcome out of `columns`.
 
     Analyses of the completed table treat the guesses as measurements, so their limits are too
@@ -73,7 +77,6 @@ def impute(data: pd.DataFrame, columns: Names, *, method: str = "regression") ->
     >>> ek.prognosis.impute(men, ["sz", "sg", "ap", "bm"]).reading()
     'Filled 16 cells in 2 columns.'
     """
-    one_of("method", method, ("regression", "median"))
     names = list(dict.fromkeys(as_list(columns)))
     if not names:
         raise DataError("Name the columns to complete.")

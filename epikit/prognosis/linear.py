@@ -9,10 +9,10 @@ import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.columns import all_rows, complete_rows
-from epikit.core.errors import DataError, suggestion
 from epikit.core.formula import INTERCEPT, Coding
 from epikit.core.model import Model
 from epikit.core.rounding import tied
+from epikit.errors import DataError, suggestion
 from epikit.prognosis.components import item_column
 from epikit.regression import GlmFit, OrdinalFit
 from epikit.regression.terms import Slope, slopes

@@ -1,6 +1,5 @@
 """The mean of patients' predicted survival curves, and how it compares with Kaplan-Meier's."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,11 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.columns import Names, complete_rows
-from epikit.core.errors import DataError, estimator, suggestion, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.options import Baseline
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import snap
+from epikit.errors import DataError, suggestion, warn
 from epikit.survival.cox_fit import CoxFit
 from epikit.survival.nonparametric import kaplan_meier
 from epikit.survival.partial_likelihood import CoxProblem
@@ -69,7 +70,7 @@ def require_cox(fit: object) -> None:
         raise DataError("After the data, pass a model fitted by ek.survival.cox.")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class SubgroupFit(Result):
     """`table` has a row per subgroup. Gaps and areas are observed minus predicted.
 
@@ -116,7 +117,7 @@ def subgroup_fit(
     by: Names = None,
     start: float = 0,
     per: float = 1,
-    baseline: str = "exponential",
+    baseline: Baseline = "exponential",
     event_value: object = None,
 ) -> SubgroupFit:
     """Compare each subgroup's Kaplan-Meier curve with the mean of its patients' predicted curves.

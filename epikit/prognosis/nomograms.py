@@ -1,7 +1,6 @@
 """A nomogram: a model as rulers, so that a prediction needs only addition."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
@@ -11,10 +10,11 @@ import pandas as pd
 from epikit import charts
 from epikit.core.checks import Array
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, listing
+from epikit.core.estimator import estimator
 from epikit.core.formula import Coding
 from epikit.core.model import Model
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing
 from epikit.prognosis.approximation import Approximation
 from epikit.prognosis.fits import cox_risk
 from epikit.prognosis.linear import Predictors, linear_form
@@ -23,7 +23,7 @@ RISKS = np.array([1, 2, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98, 99]) / 10
 MOST_RULERS = 12
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Nomogram(Result):
     """`table` has the points at each tick of each ruler, and `totals` what a total predicts.
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from epikit.core.checks import Array, number
 from epikit.core.columns import Rows
-from epikit.core.errors import DataError
 from epikit.core.rounding import snap, tied
+from epikit.errors import DataError
 from epikit.survival.risksets import FollowUp
 
 

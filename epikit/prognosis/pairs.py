@@ -1,22 +1,21 @@
 """The c index: how often a score puts a pair of people in the right order."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.columns import Rows, complete_rows
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import probability_limits
-from epikit.core.result import Estimates
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError, warn
 from epikit.regression.ordinal_models import ordered_levels
 
 FEW_EVENTS = 10
 NO_PAIRS = "No pair can be ordered: there are no events, or every outcome is equal."
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Concordance(Estimates):
     """The c index and Somers' Dxy, with the numbers of usable pairs of each kind."""
 

@@ -2,23 +2,23 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator
+from epikit.core.estimator import estimator
 from epikit.core.model import Model
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError
 from epikit.prognosis.linear import LinearForm, linear_form, people_in, require_model, slopes_of
 from epikit.regression.terms import Slope, spline_argument
 
 TOTAL, ALL = "total", "all"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class PooledTests(Result):
     """Wald tests, indexed by predictor and by the part of it that is tested."""
 

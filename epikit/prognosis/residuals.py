@@ -1,15 +1,15 @@
 """Smoothed residuals, which show the shape that a predictor's effect should have had."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import one_of
-from epikit.core.errors import DataError, estimator, suggestion
+from epikit.core.estimator import estimator
 from epikit.core.model import Model
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, suggestion
 from epikit.prognosis.fits import sample_of
 from epikit.prognosis.linear import linear_form
 from epikit.regression import OrdinalFit
@@ -19,7 +19,7 @@ from epikit.regression.terms import spline_argument
 GRID = 40
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class ResidualCurve(Result):
     """The `smooth` of the residuals along a predictor, and the shape that was `fitted`."""
 
@@ -46,7 +46,11 @@ class ResidualCurve(Result):
 
 @estimator
 def residual_curve(
-    fit: Model, predictor: str, *, method: str = "partial", span: float = 2 / 3
+    fit: Model,
+    predictor: str,
+    *,
+    method: Literal["partial", "unweighted", "raw"] = "partial",
+    span: float = 2 / 3,
 ) -> ResidualCurve:
     """Smooth a Cox, ordinal, logistic or linear model's residuals along one predictor.
 
@@ -79,7 +83,6 @@ def residual_curve(
     >>> ek.prognosis.residual_curve(fit, "age").reading()
     'The smooth is furthest from the fitted shape, by +0.80, at age = 84.'
     """
-    one_of("method", method, ("partial", "unweighted", "raw"))
     sample = sample_of(fit)
     mains = [s for s in sample.slopes if len(s.factors) == 1 and not s.dummy]
     at = [sample.slopes.index(s) for s in mains if s.factors == (predictor,)]

@@ -1,7 +1,6 @@
 """A published Cox model as a calculator of one person's risk."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,15 +8,16 @@ import pandas as pd
 
 from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, wald_table
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.prognosis.components import item_column
 
 ByName: TypeAlias = Mapping[Any, float] | pd.Series
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class RiskFunction(Result):
     """`table` has each term's coefficient, and its hazard ratio (`estimate`) for `per` units."""
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError
+from epikit.errors import ConvergenceError
 
 
 def unit_rows(loadings: Array) -> Array:

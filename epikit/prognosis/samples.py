@@ -9,8 +9,8 @@ import numpy as np
 from scipy import special
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError, DataError
 from epikit.core.optimise import Maximum
+from epikit.errors import ConvergenceError, DataError
 from epikit.prognosis.outcomes import Outcomes
 from epikit.prognosis.pairs import c_index
 from epikit.regression.cuts import Cuts, OrdinalProblem

@@ -2,18 +2,20 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Names, as_list
-from epikit.core.errors import DataError, estimator, listing, suggestion
+from epikit.core.estimator import estimator
 from epikit.core.formula import Coding
 from epikit.core.intervals import wald_p
 from epikit.core.model import Model
 from epikit.core.names import quote
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, suggestion
 from epikit.prognosis.linear import require_model, slopes_of
 from epikit.regression.terms import Slope
 
@@ -38,7 +40,6 @@ class Rule:
     residual_df: float | None = None
 
     def __post_init__(self) -> None:
-        one_of("method", self.method, ("pooled", "individual"))
         if self.alpha is not None:
             number("alpha", self.alpha, above=0, below=1)
 
@@ -105,7 +106,7 @@ def formula_of(coding: Coding, terms: Collection[str]) -> str:
     return replace(coding.formula, columns=dict(quoted)).restore(" + ".join(kept)) or "1"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Selection(Result):
     """`table` has the dropped terms in order; `kept` the others, and `formula` them as a sum."""
 
@@ -126,7 +127,11 @@ class Selection(Result):
 
 @estimator
 def backward(
-    fit: Model, *, method: str = "pooled", alpha: float | None = None, keep: Names = None
+    fit: Model,
+    *,
+    method: Literal["pooled", "individual"] = "pooled",
+    alpha: float | None = None,
+    keep: Names = None,
 ) -> Selection:
     """Drop a model's weakest terms, one at a time, without refitting (Lawless and Singhal).
 

@@ -1,23 +1,24 @@
 """From a registry's procedure dates to treatment arms."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Names, Rows, as_list, complete_rows
-from epikit.core.errors import DataError, collect_warnings, estimator, listing, no_effect, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator, no_effect
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import restore_ties, snap
+from epikit.errors import DataError, collect_warnings, listing, warn
 from epikit.survival.episodes import refuse_taken
 from epikit.survival.nonparametric import kaplan_meier
 
 MEDICAL, EXCLUDED = "medical", "excluded"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class TreatmentArms(Result):
     """`table` counts each arm's patients, events and cross-overs (later procedures).
 
@@ -53,7 +54,7 @@ def treatment_arms(
     procedure: Names,
     window: float | None = None,
     exclusion: float = 0,
-    method: str = "strategy",
+    method: Literal["strategy", "single-treatment", "ever-treated"] = "strategy",
     event_value: object = None,
 ) -> TreatmentArms:
     """Assign each patient to the arm of a first procedure, or to medical care.
@@ -95,7 +96,6 @@ def treatment_arms(
     >>> ek.prognosis.treatment_arms(data, **columns, window=30, exclusion=7).reading()
     '2 medical, 1 bypass, 1 excluded; 1 of the medical cross over.'
     """
-    one_of("method", method, ("strategy", "single-treatment", "ever-treated"))
     rows, ends, first, kind = _procedures(data, time, event, procedure)
     refuse_taken(data, ["arm", "arm_time", "arm_event"])
     died, who, had = rows.binary(event, event_value), np.arange(rows.n), np.isfinite(first)
@@ -140,7 +140,7 @@ def treatment_arms(
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class WaitingTimes(Result):
     """`table` gives the quartiles of the time to each way of leaving the waiting list.
 

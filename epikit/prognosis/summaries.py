@@ -1,18 +1,17 @@
 """A fit's apparent accuracy, and how many degrees of freedom its data can afford."""
 
-from dataclasses import dataclass
-
 import pandas as pd
 
 from epikit.core.checks import number
 from epikit.core.display import format_number
-from epikit.core.errors import estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.model import Model
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import warn
 from epikit.prognosis.fits import sample_of
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Indexes(Result):
     """Named numbers; ``indexes["Dxy"]`` gives one."""
 

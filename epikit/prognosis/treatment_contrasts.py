@@ -1,7 +1,6 @@
 """Ratios between treatments, over a grid of the covariates that modify them."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -11,13 +10,14 @@ import pandas as pd
 from epikit import charts
 from epikit.core.columns import as_list, complete_rows
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, listing, suggestion, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.model import Model
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, suggestion, warn
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class TreatmentRatios(Result):
     """`table` has a row per `comparison` and point of the grid, whose columns are `grid`."""
 
@@ -41,6 +41,8 @@ class TreatmentRatios(Result):
             label = label + f", {name} " + self.table[name].astype(str)
         table = self.table.assign(comparison=label)
         if not along:
+            if x is not None:
+                warn("x= has no effect without a grid of numbers.")
             return charts.forest(table, y, label="comparison", reference=1)
         band = ("lower", "upper") if label.nunique() <= 3 else None
         lines = charts.lines(table, x or self.grid[0], y, series="comparison", band=band)

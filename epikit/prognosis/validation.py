@@ -2,18 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
-from epikit.core.errors import DataError, estimator, no_effect, warn
+from epikit.core.checks import Array, number
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.model import Model
 from epikit.core.resample import Replicates, replicate
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, warn
 from epikit.prognosis.fits import sample_of
 from epikit.prognosis.samples import Refit, Sample
 from epikit.prognosis.selection import Rule, Selection
@@ -61,7 +62,7 @@ class Procedure:
         return rng.multinomial(round(count.sum()), count / count.sum()).astype(float)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Validation(Result):
     """Each index as it appears, in training and in test samples, and corrected for optimism.
 
@@ -121,7 +122,7 @@ def largest_error(intercept: float, slope: float) -> float:
 def validate(
     fit: Model,
     *,
-    method: str = "bootstrap",
+    method: Literal["bootstrap", "cross", "split"] = "bootstrap",
     replicates: int | None = None,
     folds: int = 10,
     training: float = 2 / 3,
@@ -173,7 +174,6 @@ def validate(
     >>> ek.prognosis.validate(fit, replicates=20).reading()
     'Dxy is 0.333 as it appears and 0.306 corrected; calibration slope 0.93.'
     """
-    one_of("method", method, _TITLES)
     if method != "cross":
         no_effect("folds", where="unless method='cross'")
     if method != "split":

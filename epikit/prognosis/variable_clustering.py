@@ -1,18 +1,19 @@
 """A tree that joins variables in order of their similarity."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import combinations
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Rows, complete_rows, is_text
-from epikit.core.errors import DataError, estimator, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import tied
+from epikit.errors import DataError, warn
 from epikit.prognosis.components import distinct_items, item_column
 
 _SIMILARITIES = {
@@ -23,7 +24,7 @@ _SIMILARITIES = {
 _FEWEST_ROWS = 5
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class VariableTree(Result):
     """`table` has a row per join, closest first: the two groups, and their `similarity`.
 
@@ -89,8 +90,8 @@ def cluster_variables(
     data: pd.DataFrame,
     items: Sequence[str],
     *,
-    similarity: str = "spearman",
-    linkage: str = "complete",
+    similarity: Literal["spearman", "pearson", "hoeffding"] = "spearman",
+    linkage: Literal["complete", "average", "single"] = "complete",
 ) -> VariableTree:
     """Cluster variables hierarchically on 1 - similarity, as R's ``Hmisc::varclus`` does.
 
@@ -124,8 +125,6 @@ def cluster_variables(
     """
     from scipy.cluster import hierarchy
 
-    one_of("similarity", similarity, _SIMILARITIES)
-    one_of("linkage", linkage, ("complete", "average", "single"))
     wanted = distinct_items(items)
     rows = complete_rows(data, may_be_missing=wanted)
     columns = [pair for name in wanted for pair in _as_numbers(rows, name)]

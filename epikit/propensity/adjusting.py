@@ -1,17 +1,19 @@
 """Regression of an outcome on treatment and the propensity score."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, estimator, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import design
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.names import quote
-from epikit.core.result import Estimates
+from epikit.core.options import Estimand, FamilyName, ScoreModel, StratumCuts
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError, warn
 from epikit.propensity.scoring import ESTIMANDS, common_support, fit_scores, target
 from epikit.propensity.subclasses import stratify
 from epikit.regression.generalised import GlmFit, glm
@@ -25,7 +27,7 @@ FORMS = {
 }
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class AdjustedEffect(Estimates):
     """The coefficient of treatment. For a ratio, `se` is that of its log.
 
@@ -49,14 +51,14 @@ def regress(
     formula: str,
     *,
     outcome: str,
-    on: str = "score",
+    on: Literal["score", "logit", "strata", "separate"] = "score",
     adjust: str | None = None,
-    family: str = "gaussian",
-    estimand: str = "everyone",
+    family: FamilyName = "gaussian",
+    estimand: Estimand = "everyone",
     n_strata: int = 5,
-    cuts: str = "rank",
-    variance: str = "robust",
-    model: str = "logistic",
+    cuts: StratumCuts = "rank",
+    variance: Literal["robust", "model"] = "robust",
+    model: ScoreModel = "logistic",
     score: str | None = None,
     treatment_value: object = None,
     event_value: object = None,
@@ -99,9 +101,6 @@ def regress(
     >>> round(ek.propensity.regress(people, "drug ~ old", outcome="pain").estimate, 6)
     -2.0
     """
-    one_of("on", on, FORMS)
-    one_of("variance", variance, ("robust", "model"))
-    one_of("estimand", estimand, ESTIMANDS)
     if estimand != "everyone" and on not in ("separate", "strata"):
         raise DataError("One slope assumes one effect for all. For estimand=, use on='separate'.")
     if on != "strata":

@@ -1,7 +1,6 @@
 """How alike two groups are on their covariates, from records or from printed summaries."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import Array, by_label, numbers, one_of
+from epikit.core.checks import Array, by_label, numbers
 from epikit.core.columns import Rows, all_rows, complete_rows
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import Coding, design
 from epikit.core.intervals import two_sided_p
-from epikit.core.result import Result
+from epikit.core.options import BalanceSd
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.propensity.scoring import Scores, treatment_design
 
 LOGIT = "logit of the score"
@@ -23,7 +24,7 @@ ACCEPTABLE = 10
 OVERSHOOT = "A reduction above 100% is an overshoot, where the difference has changed sign"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Balance(Result):
     """A row per covariate, describing the sample after adjustment where there was one.
 
@@ -89,7 +90,7 @@ def balance(
     formula: str,
     *,
     weights: str | None = None,
-    sd: str = "before",
+    sd: BalanceSd = "before",
     treatment_value: object = None,
 ) -> Balance:
     """Compare the treated with the controls: 100 (m1 - m0) / sqrt((s1^2 + s0^2)/2).
@@ -148,7 +149,7 @@ def balance_from_summaries(
     after: pd.DataFrame | None = None,
     *,
     covariate: str = "variable",
-    sd: str = "before",
+    sd: BalanceSd = "before",
 ) -> Balance:
     """As `balance`, from a printed table with a row per covariate.
 
@@ -258,7 +259,6 @@ def _compared(summary: pd.DataFrame) -> dict[str, Array]:
 def _result(
     before: pd.DataFrame, after: pd.DataFrame | None, sd: str, n: int, n_dropped: int
 ) -> Balance:
-    one_of("sd", sd, ("before", "own"))
     if after is None:
         no_effect("sd", where="without an adjustment to compare")
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -10,20 +10,20 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, numbers, one_of
+from epikit.core.checks import Array, numbers
 from epikit.core.columns import Rows, complete_rows, is_text
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, collect_warnings, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.formula import design
 from epikit.core.intervals import exponentiate, wald_table
-from epikit.core.result import Estimates, Result
+from epikit.core.options import BalanceSd
+from epikit.core.result import Estimates, Result, result_class
+from epikit.errors import DataError, collect_warnings, warn
 from epikit.propensity.balancing import Balance, adjusted_balance
 from epikit.propensity.scoring import Scores
 
-MEASURES = ("difference", "risk-ratio", "odds-ratio")
 
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Effect(Estimates):
     """A treatment effect. For a ratio, `se` is that of its log.
 
@@ -47,7 +47,7 @@ class Effect(Estimates):
         return [f"Mean outcome {treated} with treatment, and {control} without."]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Adjustment(Result):
     """A sample made comparable without a look at any outcome.
 
@@ -64,7 +64,7 @@ class Adjustment(Result):
     estimand: str
 
     @estimator
-    def balance(self, covariates: str | None = None, *, sd: str = "before") -> Balance:
+    def balance(self, covariates: str | None = None, *, sd: BalanceSd = "before") -> Balance:
         """Balance before and after, on the model's columns or on terms such as ``"age:sex"``."""
         return adjusted_balance(self.scores, self.weights.to_numpy(), covariates, sd)
 
@@ -93,7 +93,6 @@ class Outcomes:
         measure: str,
         event_value: object,
     ) -> "Outcomes":
-        one_of("measure", measure, MEASURES)
         data, names = adjustment.scores.data, []
         rows, columns = complete_rows(data, outcome), None
         if adjust is not None:

@@ -1,22 +1,24 @@
 """Greedy pair matching, on the score or on Mahalanobis distance."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Names, all_rows, as_list
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import INTERCEPT
 from epikit.core.optimise import whitening
+from epikit.core.options import EffectMeasure, ScoreModel
 from epikit.core.resample import generator
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import differences
+from epikit.errors import DataError, warn
 from epikit.propensity.balancing import LOGIT
 from epikit.propensity.effects import Adjustment, Effect, Outcomes, effect_of, outcome_values
 from epikit.propensity.neighbours import Search
@@ -30,7 +32,7 @@ METHODS = {
 }
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Sensitivity(Result):
     """Bounds on a one-sided p-value, for each size `gamma` of hidden bias.
 
@@ -60,7 +62,7 @@ class Sensitivity(Result):
         return charts.lines(self.table, x, y) + charts.rule(y=self.alpha)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Matching(Adjustment):
     """`table` counts the matched and the unmatched of each group.
 
@@ -115,14 +117,15 @@ class Matching(Adjustment):
         outcome: str,
         *,
         adjust: str | None = None,
-        measure: str = "difference",
+        measure: EffectMeasure = "difference",
         event_value: object = None,
         level: float = 0.95,
     ) -> Effect:
         """The mean difference within pairs, or a "risk-ratio" or "odds-ratio", with a paired error.
 
-        `adjust` names covariates, as in ``"age + weight"``, whose remaining differences are
-        regressed out. A reused control adds to the variance as in Abadie and Imbens (2006).
+        `adjust` names covariates, as in ``"age + weight"``: a regression among the matched controls
+        then predicts what the treated would have had. That correction, and the variance that a
+        reused control adds, are Abadie and Imbens's (2006, 2011).
         """
         found = Outcomes.of(self, outcome, adjust, measure, event_value)
         pairs = self._complete_pairs(found, 2 + len(found.names))
@@ -228,13 +231,13 @@ def match(
     formula: str,
     *,
     caliper: float | None = 0.2,
-    method: str = "nearest",
+    method: Literal["nearest", "mahalanobis", "mahalanobis-score"] = "nearest",
     key: Names = None,
     exact: Names = None,
-    order: str = "highest",
+    order: Literal["highest", "file", "random"] = "highest",
     replace: bool = False,
-    scale: str = "logit",
-    model: str = "logistic",
+    scale: Literal["logit", "score"] = "logit",
+    model: ScoreModel = "logistic",
     score: str | None = None,
     treatment_value: object = None,
     seed: int | None = 0,
@@ -285,9 +288,6 @@ def match(
     >>> ek.propensity.match(people, "drug ~ age").pairs["control"].tolist()
     [3, 4]
     """
-    one_of("method", method, METHODS)
-    one_of("order", order, ("highest", "file", "random"))
-    one_of("scale", scale, ("logit", "score"))
     if key is not None and method == "nearest":
         raise DataError("key= is for method='mahalanobis' or 'mahalanobis-score'.")
     if order != "random":

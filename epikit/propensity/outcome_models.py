@@ -6,7 +6,7 @@ Each group has slopes of its own, so the effect may differ from person to person
 import numpy as np
 
 from epikit.core.checks import Array
-from epikit.core.errors import DataError, listing, warn
+from epikit.errors import DataError, listing, warn
 
 
 def averaged_prediction(

@@ -1,6 +1,5 @@
 """The propensity score: each subject's chance of treatment, given their covariates."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,14 +7,16 @@ import pandas as pd
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Names
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import INTERCEPT, Coding, Design, design
 from epikit.core.intervals import wald_table
 from epikit.core.optimise import Maximum, whitening
-from epikit.core.result import Result
+from epikit.core.options import ScoreModel
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import tied
+from epikit.errors import DataError, listing, warn
 from epikit.regression.families import Family, GlmProblem
 
 GROUPS = ("control", "treated")
@@ -23,7 +24,7 @@ ESTIMANDS = {"everyone": "everyone", "treated": "the treated", "controls": "the 
 POOR_OVERLAP = 0.2  # well-mixed samples of a few hundred often have a tenth outside
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Scores(Result):
     """`table` describes each group's scores; `outside` counts those beyond the other's range.
 
@@ -73,7 +74,7 @@ def scores(
     data: pd.DataFrame,
     formula: str,
     *,
-    model: str = "logistic",
+    model: ScoreModel = "logistic",
     stepwise: float | None = None,
     treatment_value: object = None,
 ) -> Scores:
@@ -137,7 +138,6 @@ def fit_scores(
     stepwise: float | None = None,
 ) -> Scores:
     """Fit the score, or read it from the column `score`, for the rows that are complete."""
-    one_of("model", model, ("logistic", "discriminant"))
     built, treated = treatment_design(
         data, formula, treatment_value, score, *used, to_fit=score is None
     )
@@ -188,7 +188,6 @@ def fit_scores(
 
 def target(treated: Array, estimand: str) -> Array:
     """Those whose average effect is wanted."""
-    one_of("estimand", estimand, ESTIMANDS)
     return {"treated": treated, "controls": ~treated}.get(estimand, np.ones_like(treated))
 
 

@@ -1,6 +1,5 @@
 """Subclassification: comparing the groups within strata of the score."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,12 +8,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import wald_table
-from epikit.core.result import Estimates
+from epikit.core.options import EffectMeasure, Estimand, ScoreModel, StratumCuts
+from epikit.core.result import Estimates, result_class
 from epikit.core.rounding import snap
+from epikit.errors import DataError, listing, warn
 from epikit.propensity.effects import Adjustment, Effect, Outcomes, effect_of
 from epikit.propensity.outcome_models import averaged_prediction
 from epikit.propensity.scoring import ESTIMANDS, GROUPS, common_support, fit_scores, target
@@ -22,7 +23,7 @@ from epikit.propensity.scoring import ESTIMANDS, GROUPS, common_support, fit_sco
 AVERAGE = "average"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class StratumComparison(Estimates):
     """Treated minus control in each stratum, with its pooled-variance t; then their average.
 
@@ -57,7 +58,7 @@ class StratumComparison(Estimates):
         return charts.lines(long, x, y, series="group") + charts.points(long, x, y, series="group")
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Strata(Adjustment):
     """`table` has each stratum's range of scores, its two groups, and its `share` of the average.
 
@@ -90,14 +91,14 @@ class Strata(Adjustment):
         outcome: str,
         *,
         adjust: str | None = None,
-        measure: str = "difference",
+        measure: EffectMeasure = "difference",
         event_value: object = None,
         level: float = 0.95,
     ) -> Effect:
         """The strata's weighted average, with variance sum W^2 (s1^2/n1 + s0^2/n0).
 
         `measure` may be "risk-ratio" or "odds-ratio". `adjust` names covariates, as in
-        ``"age + weight"``, for a linear regression within each stratum.
+        ``"age + weight"``, for a linear regression in each group with a level for each stratum.
         """
         found = Outcomes.of(self, outcome, adjust, measure, event_value)
         sizes, means, variances = self._cells(found)
@@ -168,11 +169,11 @@ def stratify(
     formula: str,
     *,
     n_strata: int = 5,
-    estimand: str = "everyone",
-    cut_on: str | None = None,
-    cuts: str = "rank",
+    estimand: Estimand = "everyone",
+    cut_on: Estimand | None = None,
+    cuts: StratumCuts = "rank",
     trim: bool = False,
-    model: str = "logistic",
+    model: ScoreModel = "logistic",
     score: str | None = None,
     treatment_value: object = None,
 ) -> Strata:
@@ -213,9 +214,6 @@ def stratify(
     >>> ek.propensity.stratify(smokers, "quit ~ age + weight_1971").stratum.nunique()
     5
     """
-    one_of("cuts", cuts, ("rank", "interpolated", "averaged"))
-    one_of("estimand", estimand, ESTIMANDS)
-    one_of("cut_on", cut_on or estimand, ESTIMANDS)
     found = fit_scores(data, formula, model, score, treatment_value)
     size = int(number("n_strata", n_strata, at_least=1, at_most=found.n // 2, whole=True))
     kept, treated, logit = common_support(found, estimand, trim=trim), found.treated, found.logit
@@ -260,7 +258,7 @@ def strata_from_summaries(
     count: str,
     mean: str,
     sd: str,
-    estimand: str = "everyone",
+    estimand: Estimand = "everyone",
     treatment_value: object = None,
     level: float = 0.95,
 ) -> StratumComparison:
@@ -290,7 +288,6 @@ def strata_from_summaries(
     >>> ek.propensity.strata_from_summaries(cells, **columns).estimate
     2.0
     """
-    one_of("estimand", estimand, ESTIMANDS)
     rows = complete_rows(data, strata, treatment, count, mean, sd)
     groups = rows.groups(strata)
     cell = 2 * groups.codes + ~rows.binary(treatment, treatment_value, option="treatment_value")

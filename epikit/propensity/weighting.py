@@ -1,21 +1,24 @@
 """Inverse-probability weights, alone or in a doubly robust estimate."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from epikit.core.checks import Array, one_of
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.checks import Array
+from epikit.core.estimator import estimator
 from epikit.core.formula import INTERCEPT
 from epikit.core.optimise import whitening
+from epikit.core.options import EffectMeasure, Estimand, ScoreModel
+from epikit.core.result import result_class
+from epikit.errors import DataError, warn
 from epikit.propensity.effects import Adjustment, Effect, Outcomes, effect_of
 from epikit.propensity.scoring import ESTIMANDS, GROUPS, common_support, fit_scores, target
 from epikit.regression.families import Family, GlmProblem
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Weighting(Adjustment):
     """`table` has each group's largest weight and its effective size, (sum w)^2 / sum w^2."""
 
@@ -38,8 +41,8 @@ class Weighting(Adjustment):
         outcome: str,
         *,
         adjust: str | None = None,
-        measure: str = "difference",
-        variance: str | None = None,
+        measure: EffectMeasure = "difference",
+        variance: Literal["estimated-weights", "known-weights"] | None = None,
         event_value: object = None,
         level: float = 0.95,
     ) -> Effect:
@@ -61,7 +64,6 @@ class Weighting(Adjustment):
         """
         fitted = not np.isnan(self.scores.loglik)
         variance = variance or ("estimated-weights" if fitted else "known-weights")
-        one_of("variance", variance, ("estimated-weights", "known-weights"))
         if variance == "estimated-weights" and not fitted:
             raise DataError("variance='estimated-weights' needs scores from model='logistic'.")
         found = Outcomes.of(self, outcome, adjust, measure, event_value)
@@ -105,9 +107,9 @@ def weight(
     data: pd.DataFrame,
     formula: str,
     *,
-    estimand: str = "everyone",
+    estimand: Estimand = "everyone",
     trim: bool = False,
-    model: str = "logistic",
+    model: ScoreModel = "logistic",
     score: str | None = None,
     treatment_value: object = None,
 ) -> Weighting:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from epikit.core.checks import Array
 from epikit.core.columns import Rows
 from epikit.core.display import format_number
-from epikit.core.errors import DataError
+from epikit.errors import DataError
 
 
 def events_and_time(rows: Rows, events: str, person_time: str) -> tuple[Array, Array]:

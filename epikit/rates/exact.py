@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.intervals import critical_value, tail
 
 EXACT_TESTS = {
@@ -18,7 +18,6 @@ EXACT_TESTS = {
 
 def poisson_limits(count: Array, level: float, method: str) -> tuple[Array, Array]:
     """Limits for the mean of each Poisson count."""
-    one_of("method", method, ("exact", "mid-p", "normal", "log"))
     alpha, margin = tail(level), critical_value(level) * np.sqrt(count)
     if method == "normal":
         return count - margin, count + margin
@@ -36,7 +35,6 @@ def poisson_limits(count: Array, level: float, method: str) -> tuple[Array, Arra
 
 def binomial_limits(events: Array, n: Array, level: float, method: str) -> tuple[Array, Array]:
     """Limits for each binomial probability."""
-    one_of("method", method, ("wilson", "exact", "mid-p", "normal"))
     alpha, z, p = tail(level), critical_value(level), events / n
     if method == "normal":
         margin = z * np.sqrt(p * (1 - p) / n)

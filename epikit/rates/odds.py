@@ -1,20 +1,27 @@
 """The odds ratio of a 2x2 table."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from epikit.core.checks import Array, by_label, numbers, one_of
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.checks import Array, by_label, numbers
+from epikit.core.estimator import estimator
 from epikit.core.intervals import critical_value, tail, two_sided_p
 from epikit.core.result import Estimates
+from epikit.errors import DataError, warn
 from epikit.rates.cells import pair_phrase
 
 
 @estimator
 def odds_ratio(
-    events: ArrayLike, totals: ArrayLike, *, method: str = "mid-p", level: float = 0.95
+    events: ArrayLike,
+    totals: ArrayLike,
+    *,
+    method: Literal["mid-p", "exact", "woolf"] = "mid-p",
+    level: float = 0.95,
 ) -> Estimates:
     """The odds of the event in the first group over the odds in the second: ad / bc.
 
@@ -43,7 +50,6 @@ def odds_ratio(
     >>> ek.rates.odds_ratio([10, 20], [100, 100], method="woolf").reading()
     'Odds ratio: 0.44 (0.20 to 1.01).'
     """
-    one_of("method", method, ("mid-p", "exact", "woolf"))
     events, totals = by_label(events=events, totals=totals)
     cases = numbers("events", events, at_least=0, whole=True)
     sizes = numbers("totals", totals, above=0, whole=True)

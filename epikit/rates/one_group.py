@@ -1,16 +1,19 @@
 """One group at a time: a rate, a proportion, and a count against its expectation."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from epikit.core.checks import Array, by_label, number, numbers, one_of
+from epikit.core.checks import Array, by_label, number, numbers
 from epikit.core.columns import Names, complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
+from epikit.core.options import PoissonLimits, RateTest
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.errors import DataError, listing, warn
 from epikit.rates.cells import aligned, events_and_time, per_phrase
 from epikit.rates.exact import EXACT_TESTS, binomial_limits, exact_p, poisson_limits
 
@@ -23,7 +26,7 @@ def rate(
     person_time: ArrayLike,
     *,
     per: float = 1,
-    method: str = "exact",
+    method: PoissonLimits = "exact",
     level: float = 0.95,
 ) -> Estimates:
     """An incidence rate, events / person-time, with limits from the Poisson distribution.
@@ -82,7 +85,7 @@ def rate_table(
     person_time: str,
     by: Names = None,
     per: float = 1,
-    method: str = "exact",
+    method: PoissonLimits = "exact",
     level: float = 0.95,
 ) -> Estimates:
     """The rate in each group: summed events over summed person-time, with limits as in `rate`.
@@ -117,7 +120,11 @@ def rate_table(
 
 @estimator
 def smr(
-    observed: ArrayLike, expected: ArrayLike, *, method: str = "exact", level: float = 0.95
+    observed: ArrayLike,
+    expected: ArrayLike,
+    *,
+    method: PoissonLimits = "exact",
+    level: float = 0.95,
 ) -> Estimates:
     """The standardised mortality (or incidence) ratio, observed / expected.
 
@@ -146,7 +153,7 @@ def smr(
 
 @estimator
 def one_sample_test(
-    observed: ArrayLike, expected: ArrayLike, *, method: str = "exact"
+    observed: ArrayLike, expected: ArrayLike, *, method: RateTest = "exact"
 ) -> HypothesisTest:
     """Test a count against the number expected from a known rate.
 
@@ -165,7 +172,6 @@ def one_sample_test(
     >>> round(ek.rates.one_sample_test(13, 5.4846).p, 4)
     0.0087
     """
-    one_of("method", method, (*EXACT_TESTS, "score"))
     count, mean = _totals(observed, expected)
     if method == "score" and mean < FEW_EVENTS:
         warn(
@@ -191,7 +197,11 @@ def _totals(observed: ArrayLike, expected: ArrayLike) -> tuple[float, float]:
 
 @estimator
 def proportion(
-    events: ArrayLike, total: ArrayLike, *, method: str = "wilson", level: float = 0.95
+    events: ArrayLike,
+    total: ArrayLike,
+    *,
+    method: Literal["wilson", "exact", "mid-p", "normal"] = "wilson",
+    level: float = 0.95,
 ) -> Estimates:
     """A prevalence or a risk, events / total, with binomial limits.
 

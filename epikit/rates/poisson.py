@@ -5,7 +5,8 @@ from typing import Any
 import pandas as pd
 from scipy import special
 
-from epikit.core.errors import estimator, warn
+from epikit.core.estimator import estimator
+from epikit.errors import warn
 from epikit.regression import GlmFit, glm
 
 

@@ -1,7 +1,6 @@
 """Direct standardisation: what each group's rate would be with one common age structure."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,16 +9,17 @@ from scipy import special
 
 from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Groups, Names, complete_rows
-from epikit.core.errors import DataError, estimator, listing, suggestion
+from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, tail, wald_table
 from epikit.core.levels import positions
-from epikit.core.result import Estimates
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError, listing, suggestion
 from epikit.rates.cells import events_and_time, per_phrase, require_time
 
 Standard: TypeAlias = str | Mapping[Any, float] | pd.Series | None
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class StandardisedRates(Estimates):
     """A row per group: its `crude` rate, and its standardised rate as `estimate`.
 

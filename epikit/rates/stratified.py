@@ -1,24 +1,25 @@
 """An exposure's effect on a rate, within strata and pooled across them."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Names, complete_rows
 from epikit.core.display import format_interval
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value
-from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.rates.cells import events_and_time, per_phrase, require_time
 from epikit.rates.two_groups import difference_table, null_moments, ratio_table, score_z
 
 _METHODS = {"mantel-haenszel": "Mantel-Haenszel", "inverse-variance": "inverse-variance"}
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class RateComparison(Estimates):
     """`table` has the rows "crude" and "pooled"; `estimate` and its limits are the pooled ones.
 
@@ -71,8 +72,8 @@ def compare(
     exposure: str,
     exposure_value: object = None,
     strata: Names = None,
-    measure: str = "ratio",
-    method: str = "mantel-haenszel",
+    measure: Literal["ratio", "difference"] = "ratio",
+    method: Literal["mantel-haenszel", "inverse-variance"] = "mantel-haenszel",
     per: float = 1,
     correction: bool = False,
     level: float = 0.95,
@@ -117,8 +118,6 @@ def compare(
     >>> ek.rates.compare(doctors, **columns, strata="age_from").reading()
     'Rate ratio: crude 1.72 (1.39 to 2.14), pooled 1.42 (1.15 to 1.76).'
     """
-    one_of("measure", measure, ("ratio", "difference"))
-    one_of("method", method, _METHODS)
     ratio, unit = measure == "ratio", number("per", per, above=0)
     if ratio:
         no_effect("per", where="on a ratio")

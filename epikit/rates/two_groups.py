@@ -1,16 +1,19 @@
 """Two rates compared. Pairs are given as (exposed, unexposed)."""
 
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from epikit.core.checks import Array, by_label, number, numbers, one_of
-from epikit.core.errors import DataError, estimator, no_effect, warn
+from epikit.core.checks import Array, by_label, number, numbers
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value, two_sided_p
+from epikit.core.options import RateTest
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.errors import DataError, warn
 from epikit.rates.cells import pair_phrase, per_phrase
 from epikit.rates.exact import EXACT_TESTS, binomial_limits, exact_p, poisson_limits
 
@@ -19,7 +22,11 @@ SMALL_VARIANCE = 5
 
 @estimator
 def rate_ratio(
-    events: ArrayLike, person_time: ArrayLike, *, method: str = "exact", level: float = 0.95
+    events: ArrayLike,
+    person_time: ArrayLike,
+    *,
+    method: Literal["exact", "mid-p", "log"] = "exact",
+    level: float = 0.95,
 ) -> Estimates:
     """The ratio of two rates, exposed over unexposed.
 
@@ -42,7 +49,6 @@ def rate_ratio(
     >>> ek.rates.rate_ratio([13, 113], [4761, 98091]).reading()
     'Rate ratio: 2.37 (1.22 to 4.22).'
     """
-    one_of("method", method, ("exact", "mid-p", "log"))
     count, time = _pair(events, person_time)
     if not count.all():
         if method == "log":
@@ -69,7 +75,7 @@ def rate_difference(
     person_time: ArrayLike,
     *,
     per: float = 1,
-    method: str = "mover",
+    method: Literal["mover", "normal"] = "mover",
     level: float = 0.95,
 ) -> Estimates:
     """The difference of two rates, exposed minus unexposed.
@@ -90,7 +96,6 @@ def rate_difference(
     >>> round(ek.rates.rate_difference([13, 113], [4761, 98091], per=100_000).estimate, 1)
     157.9
     """
-    one_of("method", method, ("mover", "normal"))
     count, time = _pair(events, person_time, need_events=method == "normal")
     if method == "normal":
         _check_variance(null_moments(count, time)[1])
@@ -108,7 +113,11 @@ def rate_difference(
 
 @estimator
 def two_sample_test(
-    events: ArrayLike, person_time: ArrayLike, *, method: str = "exact", correction: bool = False
+    events: ArrayLike,
+    person_time: ArrayLike,
+    *,
+    method: RateTest = "exact",
+    correction: bool = False,
 ) -> HypothesisTest:
     """Test that two rates are equal, given the total number of events n.
 
@@ -128,7 +137,6 @@ def two_sample_test(
     >>> round(ek.rates.two_sample_test([13, 113], [4761, 98091]).p, 4)
     0.0116
     """
-    one_of("method", method, (*EXACT_TESTS, "score"))
     count, time = _pair(events, person_time)
     expected, variance = null_moments(count, time)
     if method == "score":

@@ -11,12 +11,11 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import linalg, special
 
-from epikit.core.checks import Array, one_of
-from epikit.core.errors import DataError
+from epikit.core.checks import Array
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
+from epikit.errors import DataError
 from epikit.regression.families import LINKS
 
-METHODS = ("proportional-odds", "continuation-ratio", "adjacent-category")
 _TINY = 1e-300
 
 # Each row's information about the linear predictors of cuts k <= m, where it is not zero.
@@ -32,9 +31,6 @@ class Cuts:
     direction: str = "forward"
 
     def __post_init__(self) -> None:
-        one_of("method", self.method, METHODS)
-        one_of("link", self.link, ("logit", "probit", "cloglog", "loglog"))
-        one_of("direction", self.direction, ("forward", "backward"))
         if self.method == "adjacent-category" and self.link != "logit":
             raise DataError("The adjacent-category model has only the logit link.")
         if self.method != "continuation-ratio" and self.direction != "forward":

@@ -1,6 +1,5 @@
 """Links and outcome distributions, and the array-level fit that other estimators build on."""
 
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,8 +9,8 @@ from scipy import special
 
 from epikit.core.checks import Array, one_of
 from epikit.core.columns import Rows
-from epikit.core.errors import ConvergenceError, DataError
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
+from epikit.errors import ConvergenceError
 
 _TINY = 1e-300
 BOUNDARY = (
@@ -76,12 +75,6 @@ class Family:
 
     @classmethod
     def named(cls, family: str, link: str | None = None) -> "Family":
-        if re.match(r"neg.*bin|nb|quasi", str(family).casefold()):
-            raise DataError(
-                f"family={family!r} is not included. For overdispersion, use family='poisson' or "
-                "'binomial' with variance='quasi' or 'robust'."
-            )
-        one_of("family", family, FAMILIES)
         link = link or next(iter(FAMILIES[family]))
         one_of("link", link, FAMILIES[family])
         return cls(family, link)

@@ -1,22 +1,25 @@
 """Generalised linear models: linear, logistic and Poisson regression and their relatives."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Rows, complete_rows
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import design
 from epikit.core.intervals import critical_value, wald_table
 from epikit.core.model import Model, coefficients
 from epikit.core.nesting import Basis
 from epikit.core.optimise import jacobian, profile_limit
-from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.core.options import FamilyName, LinkName
+from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
 from epikit.core.robust import count_clusters, sandwich, warn_of_lone_units
+from epikit.errors import ConvergenceError, DataError, warn
 from epikit.regression.families import Family, GlmProblem
 
 _TITLES = {
@@ -26,7 +29,7 @@ _TITLES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class GlmFit(Model):
     """A fitted generalised linear model.
 
@@ -116,8 +119,8 @@ def glm(
     data: pd.DataFrame,
     formula: str,
     *,
-    family: str = "gaussian",
-    link: str | None = None,
+    family: FamilyName = "gaussian",
+    link: LinkName | None = None,
     event_value: object = None,
     trials: str | None = None,
     person_time: str | None = None,
@@ -125,7 +128,7 @@ def glm(
     count: str | None = None,
     weights: str | None = None,
     cluster: str | None = None,
-    variance: str | None = None,
+    variance: Literal["model", "observed", "quasi", "robust"] | None = None,
     level: float = 0.95,
 ) -> GlmFit:
     """Fit link(mean outcome) = intercept + terms + offset by maximum likelihood.
@@ -176,7 +179,6 @@ def glm(
     """
     model = Family.named(family, link)
     variance = variance or ("model" if weights is None and cluster is None else "robust")
-    one_of("variance", variance, ("model", "observed", "quasi", "robust"))
     built = design(
         data, formula, person_time, offset, cluster, count=[trials, count], weights=weights
     )

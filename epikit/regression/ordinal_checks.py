@@ -1,7 +1,6 @@
 """Whether an outcome is ordinal for a predictor, and whether one slope serves every cut."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,17 +8,21 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.columns import complete_rows
-from epikit.core.errors import DataError, estimator, listing, suggestion
+from epikit.core.estimator import estimator
 from epikit.core.intervals import wald_table
 from epikit.core.names import quote
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, listing, suggestion
 from epikit.regression.ordinal_fit import OrdinalFit
 from epikit.regression.ordinal_models import ordinal
 
-MODELS = {"proportional-odds": "proportional odds", "continuation-ratio": "continuation ratio"}
+MODELS: dict[Any, str] = {
+    "proportional-odds": "proportional odds",
+    "continuation-ratio": "continuation ratio",
+}
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Ordinality(Result):
     """A predictor's observed mean at each level of the outcome, and what two models expect."""
 
@@ -99,7 +102,7 @@ def ordinality(
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class ScoreResiduals(Result):
     """The mean score residual of each coefficient at each cut."""
 

@@ -1,7 +1,7 @@
 """A fitted ordinal model: its predictions and its tests."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,15 @@ from scipy import special
 
 from epikit.core.checks import Array, one_of
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import probability_limits
 from epikit.core.levels import positions
 from epikit.core.model import Model
 from epikit.core.nesting import Basis
 from epikit.core.optimise import jacobian
-from epikit.core.result import HypothesisTest, hypothesis_test
+from epikit.core.result import HypothesisTest, hypothesis_test, result_class
+from epikit.core.rounding import tied
+from epikit.errors import DataError, warn
 from epikit.regression.cuts import OrdinalProblem
 from epikit.regression.terms import Slope
 
@@ -25,7 +27,7 @@ CROSSING = (
 )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class OrdinalFit(Model):
     """A fitted ordinal model. A positive slope favours the higher levels.
 
@@ -171,7 +173,7 @@ class OrdinalFit(Model):
         A pattern is labelled with the index of its first row in the data.
         """
         problem, width = self.problem, len(self.levels)
-        x = np.column_stack([np.ones(len(problem.y)), problem.x])
+        x = np.column_stack([np.ones(len(problem.y)), *map(tied, problem.x.T)])
         _, first, pattern = np.unique(x, axis=0, return_index=True, return_inverse=True)
         cell = pattern.ravel() * width + problem.y
         observed = np.bincount(cell, problem.weights, len(first) * width).reshape(-1, width)
@@ -185,9 +187,9 @@ class OrdinalFit(Model):
             index=pd.MultiIndex.from_product(labels, names=["row", self.outcome]),
         )
 
-    def goodness_of_fit(self, method: str = "pearson") -> HypothesisTest:
+    @estimator
+    def goodness_of_fit(self, method: Literal["pearson", "deviance"] = "pearson") -> HypothesisTest:
         """The "pearson" or "deviance" test against free probabilities in each pattern."""
-        one_of("method", method, ("pearson", "deviance"))
         cells = self.cells()
         df = len(cells) // len(self.levels) * self.problem.size - self.effective_df.sum()
         if df < 1:

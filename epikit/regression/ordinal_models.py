@@ -2,18 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names, Rows, as_list, complete_rows, is_text
-from epikit.core.errors import DataError, estimator, listing, no_effect, suggestion, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import design
 from epikit.core.levels import positions
 from epikit.core.model import coefficients
 from epikit.core.optimise import whitening
+from epikit.core.options import Direction
+from epikit.errors import DataError, listing, suggestion, warn
 from epikit.regression.cuts import Cuts, OrdinalProblem
 from epikit.regression.ordinal_fit import CROSSING, OrdinalFit
 from epikit.regression.penalties import Penalty, multipliers, penalty_matrix
@@ -28,14 +30,16 @@ def ordinal(
     data: pd.DataFrame,
     formula: str,
     *,
-    method: str = "proportional-odds",
-    link: str = "logit",
-    direction: str = "forward",
+    method: Literal[
+        "proportional-odds", "continuation-ratio", "adjacent-category"
+    ] = "proportional-odds",
+    link: Literal["logit", "probit", "cloglog", "loglog"] = "logit",
+    direction: Direction = "forward",
     unequal: bool | Names = False,
     order: Sequence[Any] | None = None,
     penalty: Penalty = 0,
     count: str | None = None,
-    variance: str = "observed",
+    variance: Literal["observed", "expected", "sandwich"] = "observed",
     level: float = 0.95,
 ) -> OrdinalFit:
     """Fit a model for an ordered outcome by maximum likelihood, penalised if you wish.
@@ -93,7 +97,6 @@ def ordinal(
     'Odds ratio: treated 2.38 (1.11 to 5.09).'
     """
     cuts = Cuts(method, link, direction)
-    one_of("variance", variance, ("observed", "expected", "sandwich"))
     amounts = multipliers(penalty)
     if variance == "sandwich" and not any(amounts.values()):
         raise DataError("variance='sandwich' is Gray's variance of a penalised fit. Give penalty=.")

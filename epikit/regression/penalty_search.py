@@ -1,7 +1,6 @@
 """Choosing a penalty by the effective AIC."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -9,13 +8,14 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.checks import numbers
-from epikit.core.errors import DataError, estimator, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, warn
 from epikit.regression.ordinal_fit import OrdinalFit
 from epikit.regression.penalties import penalty_matrix
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class PenaltyTrace(Result):
     """A row per pair of penalties. `aic`, `aicc` and `bic` are gains: larger is better."""
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
+from epikit.errors import ConvergenceError
 from epikit.survival.censoring import Brackets
 
 Curve = Callable[[Array], Array]

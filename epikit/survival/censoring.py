@@ -8,10 +8,11 @@ import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.columns import Names, Rows, complete_rows
-from epikit.core.errors import DataError, no_effect
+from epikit.core.estimator import no_effect
 from epikit.core.formula import Design, design
 from epikit.core.nesting import Basis
 from epikit.core.rounding import restore_ties, snap
+from epikit.errors import DataError
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,28 @@
 """A fitted Cox model: its predictions, residuals and checks."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import Array, by_label, numbers, one_of
+from epikit.core.checks import Array, by_label, numbers
 from epikit.core.columns import Names, as_list, complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, probability_limits, wald_table
 from epikit.core.model import Model
 from epikit.core.nesting import Basis, company
-from epikit.core.result import HypothesisTest, hypothesis_test
+from epikit.core.options import Baseline
+from epikit.core.result import HypothesisTest, hypothesis_test, result_class
 from epikit.core.robust import cluster_totals
 from epikit.core.rounding import snap
+from epikit.errors import DataError, listing, warn
 from epikit.survival.partial_likelihood import CoxProblem, Evaluation
 from epikit.survival.proportionality import drift_tests
 
-RESIDUALS = ("martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled-schoenfeld")
 
-
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CoxFit(Model):
     """A fitted Cox model. `table` holds log hazard ratios, and `ratios` the hazard ratios.
 
@@ -72,7 +71,7 @@ class CoxFit(Model):
 
     @estimator
     def survival(
-        self, times: ArrayLike, new: pd.DataFrame, *, baseline: str = "exponential"
+        self, times: ArrayLike, new: pd.DataFrame, *, baseline: Baseline = "exponential"
     ) -> pd.DataFrame:
         """Predicted survival alone, with a row per new row and a column per time. See `at`."""
         wanted, strata = numbers("times", times).ravel(), self.strata_of(new)
@@ -85,7 +84,11 @@ class CoxFit(Model):
 
     @estimator
     def at(
-        self, times: ArrayLike, new: pd.DataFrame | None = None, *, baseline: str = "exponential"
+        self,
+        times: ArrayLike,
+        new: pd.DataFrame | None = None,
+        *,
+        baseline: Baseline = "exponential",
     ) -> pd.DataFrame:
         """Predicted survival S0(t)^exp(b'x) at `times`, with log-log limits.
 
@@ -144,7 +147,13 @@ class CoxFit(Model):
             table.insert(0, "stratum", [self.strata_labels[code] for code in sets.stratum])
         return table
 
-    def residuals(self, kind: str = "martingale") -> Any:
+    @estimator
+    def residuals(
+        self,
+        kind: Literal[
+            "martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled-schoenfeld"
+        ] = "martingale",
+    ) -> Any:
         """Residuals, for one person of each row used.
 
         "martingale" (observed minus expected events) and "deviance" are a Series. "score" and
@@ -152,7 +161,6 @@ class CoxFit(Model):
         "schoenfeld" and "scaled-schoenfeld" have a row per event, indexed by time; the scaled
         ones scatter around the coefficient's value at that time.
         """
-        one_of("kind", kind, RESIDUALS)
         state, sets = self._state(), self.problem.sets
         if kind in ("martingale", "deviance"):
             values = state.martingale()
@@ -175,7 +183,11 @@ class CoxFit(Model):
 
     @estimator
     def proportional_hazards_test(
-        self, transform: str = "km", *, method: str = "score", by_term: bool = True
+        self,
+        transform: Literal["km", "rank", "identity", "log"] = "km",
+        *,
+        method: Literal["score", "approximate"] = "score",
+        by_term: bool = True,
     ) -> HypothesisTest:
         """Test whether coefficients drift with time: a row for all terms, then one for each.
 

@@ -1,15 +1,19 @@
 """Cox's proportional-hazards regression."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names, as_list
-from epikit.core.errors import ConvergenceError, DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.formula import INTERCEPT, design
 from epikit.core.model import coefficients
 from epikit.core.optimise import Maximum
+from epikit.core.options import Closed, Ties
 from epikit.core.robust import count_clusters, sandwich, warn_of_lone_units
+from epikit.errors import ConvergenceError, DataError, warn
 from epikit.survival.cox_fit import CoxFit
 from epikit.survival.partial_likelihood import CoxProblem, Evaluation
 from epikit.survival.risksets import follow_up
@@ -26,13 +30,13 @@ def cox(
     event: str,
     entry: str | None = None,
     strata: Names = None,
-    ties: str = "efron",
+    ties: Ties = "efron",
     event_value: object = None,
-    closed: str = "right",
+    closed: Closed = "right",
     count: str | None = None,
     weights: str | None = None,
     cluster: str | None = None,
-    variance: str | None = None,
+    variance: Literal["model", "robust"] | None = None,
     level: float = 0.95,
 ) -> CoxFit:
     """Fit hazard(t) = baseline(t) x exp(b'x) by maximum partial likelihood.
@@ -76,10 +80,8 @@ def cox(
     >>> ek.survival.cox(data, "treated", time="t", event="died").coef.round(4).tolist()
     [1.6769]
     """
-    one_of("ties", ties, ("efron", "breslow"))
     independent = weights is None and cluster is None
     variance = variance or ("model" if independent else "robust")
-    one_of("variance", variance, ("model", "robust"))
     if variance == "model" and cluster is not None:
         warn("With variance='model', the standard errors take no account of cluster=.")
     columns = (time, event, entry, strata, cluster)

@@ -1,6 +1,5 @@
 """A step curve over time, for one or more groups."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,17 +9,18 @@ from numpy.typing import ArrayLike
 from epikit import charts
 from epikit.core.checks import number, numbers
 from epikit.core.display import format_interval, format_number
-from epikit.core.errors import DataError, estimator, suggestion, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import wald_table
-from epikit.core.result import Estimates, Result
+from epikit.core.result import Estimates, Result, result_class
 from epikit.core.rounding import snap
+from epikit.errors import DataError, suggestion, warn
 from epikit.survival.risksets import FollowUp
 
 VALUES = ["estimate", "se", "lower", "upper"]
 _MOST_STEPS = 600
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Curve(Result):
     """A right-continuous step curve. `table` has a row per group and exit time.
 
@@ -116,6 +116,8 @@ class Curve(Result):
         band: bool = True,
     ) -> charts.Figure:
         """The curves as steps. `x` (column "time") and `y` ("estimate") replace the axes."""
+        if name is not None and "group" in self.table:
+            warn("name= has no effect on curves that are named by their groups.")
         return charts.lines(
             self.path(),
             x or charts.Axis("time", self.time_label),

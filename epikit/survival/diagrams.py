@@ -1,14 +1,14 @@
 """The follow-up diagram: a line per person, from entry to exit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
 from epikit.core.columns import complete_rows
-from epikit.core.errors import estimator
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import snap
 from epikit.survival.episodes import switch_times
 from epikit.survival.risksets import follow_up
@@ -16,7 +16,7 @@ from epikit.survival.risksets import follow_up
 MOST_LINES = 150
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class Timelines(Result):
     """`table` has a row per person, in the order drawn: `start`, `switch`, `stop`, `event`."""
 

@@ -1,18 +1,18 @@
 """Reshaping follow-up for an exposure that starts partway through it."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Rows, complete_rows
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
+from epikit.core.options import Closed
 from epikit.core.rounding import restore_ties, snap, tolerance
+from epikit.errors import DataError, listing, warn
 from epikit.survival.risksets import follow_up
-
-SAME_DAY = ("own-event", "switch-first", "event-first")
 
 
 @estimator
@@ -25,8 +25,8 @@ def split(
     switch: str | None = None,
     after: ArrayLike | None = None,
     at: ArrayLike | None = None,
-    same_day: str | None = None,
-    closed: str = "right",
+    same_day: Literal["own-event", "switch-first", "event-first"] | None = None,
+    closed: Closed = "right",
     event_value: object = None,
     name: str = "phase",
 ) -> pd.DataFrame:
@@ -66,7 +66,6 @@ def split(
     >>> episodes[["start", "stop", "phase", "died"]].to_numpy().tolist()
     [[0.0, 20.0, 0.0, 0.0], [20.0, 90.0, 1.0, 1.0]]
     """
-    one_of("same_day", same_day or SAME_DAY[0], SAME_DAY)
     if switch is None and (at is None or after is not None):
         raise DataError("Say where to cut: at= for fixed times, or switch= (with any after=).")
     rows = complete_rows(data, time, event, entry, may_be_missing=switch)

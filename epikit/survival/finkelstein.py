@@ -1,21 +1,22 @@
 """Comparing interval-censored groups with a free baseline: proportional hazards, and log-rank."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from epikit.core.checks import Array, numbers, one_of
+from epikit.core.checks import Array, numbers
 from epikit.core.columns import Names
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator
+from epikit.core.estimator import estimator
 from epikit.core.intervals import critical_value, exponentiate, wald_table
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import Derivatives, Maximum, newton, profile_limit, whitening
-from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.core.options import Closed
+from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
+from epikit.errors import ConvergenceError, DataError
 from epikit.survival.censoring import censored_design, interval_rows
 from epikit.survival.jumps import Classes, Jumps, levels_of, masses_of, solve_linked
 from epikit.survival.turnbull_curve import Falls
@@ -73,7 +74,7 @@ class _Profile:
         return newton(self, np.zeros(self.x.shape[1]))
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class IntervalCoxFit(Model):
     """Proportional hazards for interval-censored times. `table` holds log hazard ratios.
 
@@ -157,7 +158,7 @@ def interval_cox(
     left: str,
     right: str,
     count: str | None = None,
-    closed: str = "right",
+    closed: Closed = "right",
     level: float = 0.95,
 ) -> IntervalCoxFit:
     """Finkelstein's model, S(t | x) = S0(t) ** exp(x'b), with S0 free as in `turnbull`.
@@ -226,7 +227,7 @@ def interval_cox(
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class IntervalLogrank(HypothesisTest):
     """A test whose `groups` table has each group's size, summed `score`, its `se`, and `z`."""
 
@@ -245,9 +246,9 @@ def interval_logrank(
     left: str,
     right: str,
     by: Names,
-    scores: str = "finkelstein",
+    scores: Literal["finkelstein", "sun"] = "finkelstein",
     count: str | None = None,
-    closed: str = "right",
+    closed: Closed = "right",
 ) -> IntervalLogrank:
     """Test whether groups share one survival curve, from each record's log-rank score.
 
@@ -282,7 +283,6 @@ def interval_logrank(
     >>> round(test.p, 4)
     0.0073
     """
-    one_of("scores", scores, ("finkelstein", "sun"))
     rows, times = interval_rows(data, left, right, by, count=count)
     groups, used = rows.groups(by), times.count > 0
     sizes = groups.sum(times.count)

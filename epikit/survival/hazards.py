@@ -1,24 +1,23 @@
 """Hazards without a model: Nelson-Aalen's cumulative hazard, and its average over windows."""
 
-from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Names, complete_rows
-from epikit.core.errors import DataError, estimator, no_effect, suggestion, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value, exponentiate, wald_table
-from epikit.core.result import Estimates
+from epikit.core.options import Closed
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError, suggestion, warn
 from epikit.rates.one_group import rate
 from epikit.survival.curve import VALUES, Curve
 from epikit.survival.nonparametric import RiskTable, curves_by_group
 from epikit.survival.risksets import FollowUp, follow_up
-
-VARIANCES = ("poisson", "greenwood")
 
 
 @estimator
@@ -32,8 +31,8 @@ def nelson_aalen(
     event_value: object = None,
     count: str | None = None,
     start: float | None = None,
-    closed: str = "right",
-    variance: str = "poisson",
+    closed: Closed = "right",
+    variance: Literal["poisson", "greenwood"] = "poisson",
     level: float = 0.95,
 ) -> Curve:
     """The cumulative hazard H(t) = sum of e/r, with e events among r at risk.
@@ -59,7 +58,6 @@ def nelson_aalen(
     >>> ek.survival.nelson_aalen(data, time="months", event="died").at([2, 5]).estimate.tolist()
     [0.25, 0.75]
     """
-    one_of("variance", variance, VARIANCES)
     rows = complete_rows(data, time, event, entry, by, count)
     status = rows.binary(event, event_value)
     records = follow_up(rows, status, time=time, entry=entry, count=count, closed=closed)
@@ -80,7 +78,7 @@ def nelson_aalen(
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class WindowHazards(Estimates):
     """Average hazards, indexed by group (if there are groups) and window."""
 
@@ -121,9 +119,9 @@ def window_hazards(
     by: Names = None,
     event_value: object = None,
     count: str | None = None,
-    closed: str = "right",
-    method: str = "nelson-aalen",
-    variance: str = "poisson",
+    closed: Closed = "right",
+    method: Literal["nelson-aalen", "person-time"] = "nelson-aalen",
+    variance: Literal["poisson", "greenwood"] = "poisson",
     per: float = 1,
     level: float = 0.95,
 ) -> WindowHazards:
@@ -155,8 +153,6 @@ def window_hazards(
     >>> ek.survival.window_hazards(data, time="months", event="died", breaks=[0, 6]).estimate
     0.125
     """
-    one_of("method", method, ("nelson-aalen", "person-time"))
-    one_of("variance", variance, VARIANCES)
     edges, unit = numbers("breaks", breaks).ravel(), number("per", per, above=0)
     if len(edges) < 2 or (np.diff(edges) <= 0).any():
         raise DataError("breaks needs at least two times, in increasing order.")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, optimize, sparse
 
-from epikit.core.checks import Array, one_of
-from epikit.core.errors import ConvergenceError
+from epikit.core.checks import Array
+from epikit.errors import ConvergenceError
 from epikit.survival.censoring import Brackets
 from epikit.survival.risksets import sum_at_risk
 
@@ -26,7 +26,6 @@ class Classes:
     @classmethod
     def of(cls, times: Brackets, closed: str = "right") -> "Classes":
         """A class is a left end that a right end follows with no other end in between."""
-        one_of("closed", closed, ("right", "both"))
         values, rank = np.unique(np.r_[times.left, times.right], return_inverse=True)
         # On doubled ranks, an open left end sits just after its own value.
         low, high = 2 * rank.reshape(2, -1)

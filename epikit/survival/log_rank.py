@@ -1,22 +1,24 @@
 """The log-rank test."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names, complete_rows
-from epikit.core.errors import DataError, estimator, listing, warn
-from epikit.core.result import HypothesisTest, hypothesis_test
+from epikit.core.estimator import estimator
+from epikit.core.options import Closed
+from epikit.core.result import HypothesisTest, hypothesis_test, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.survival.event_times import EventTimes
 from epikit.survival.risksets import follow_up, sum_at_risk
 
 MOST_GROUPS = 100
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class LogRank(HypothesisTest):
     """A log-rank test, with the counts behind it.
 
@@ -55,8 +57,8 @@ def logrank(
     strata: Names = None,
     event_value: object = None,
     count: str | None = None,
-    closed: str = "right",
-    variance: str = "hypergeometric",
+    closed: Closed = "right",
+    variance: Literal["hypergeometric", "conservative"] = "hypergeometric",
 ) -> LogRank:
     """Test whether groups share one hazard, by comparing observed with expected events.
 
@@ -91,7 +93,6 @@ def logrank(
     >>> ek.survival.logrank(data, time="t", event="died", by="arm").reading()
     'Log-rank test: 6.356 on 1 df, p = 0.012.'
     """
-    one_of("variance", variance, ("hypergeometric", "conservative"))
     rows = complete_rows(data, time, event, by, entry, strata, count)
     status = rows.binary(event, event_value)
     records = follow_up(rows, status, time=time, entry=entry, count=count, closed=closed)

@@ -1,18 +1,17 @@
 """A smooth survival curve whose log density is a restricted cubic spline in time."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit.core.checks import Array, number, numbers
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
-from epikit.core.result import HypothesisTest
+from epikit.core.result import HypothesisTest, result_class
 from epikit.core.splines import spline_basis
+from epikit.errors import ConvergenceError, DataError, warn
 from epikit.survival.censoring import Brackets, censored_design
 from epikit.survival.risksets import sum_at_risk
 from epikit.survival.smooth_curves import SmoothSurvival
@@ -95,7 +94,7 @@ def _names(knots: Array) -> list[str]:
     return [f"spline[{i}]" for i in range(1, len(knots))]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class LogsplineFit(SmoothSurvival):
     """A smooth curve: read it with `at(times)` and `hazard(times)`.
 
@@ -115,6 +114,11 @@ class LogsplineFit(SmoothSurvival):
         if not nested:
             raise DataError("That model is not nested in this spline. Compare the .aic instead.")
         return super().likelihood_ratio_test(smaller)
+
+    @estimator
+    def linear_predictor(self, new: pd.DataFrame) -> Array:
+        """Zero for each row, since a logspline has no predictors."""
+        return np.zeros(len(new))
 
     def _log_survival(self, coef: Array, times: Array) -> tuple[Array, float]:
         cells = _Cells(self.knots, times)

@@ -8,8 +8,10 @@ import pandas as pd
 
 from epikit.core.checks import Array
 from epikit.core.columns import Names, Rows, complete_rows
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import probability_limits
+from epikit.core.options import Closed, CurveInterval
+from epikit.errors import DataError, warn
 from epikit.survival.curve import Curve
 from epikit.survival.risksets import FollowUp, cause_status, follow_up
 from epikit.survival.survival_curve import SurvivalCurve
@@ -29,8 +31,8 @@ def kaplan_meier(
     event_value: object = None,
     count: str | None = None,
     start: float | None = None,
-    closed: str = "right",
-    interval: str = "log-log",
+    closed: Closed = "right",
+    interval: CurveInterval = "log-log",
     level: float = 0.95,
 ) -> SurvivalCurve:
     """The Kaplan-Meier curve S(t) = product of (1 - e/r), with e events among r at risk.
@@ -101,8 +103,8 @@ def cumulative_incidence(
     censored_value: object = 0,
     count: str | None = None,
     start: float | None = None,
-    closed: str = "right",
-    interval: str = "log-log",
+    closed: Closed = "right",
+    interval: CurveInterval = "log-log",
     level: float = 0.95,
 ) -> Curve:
     """The risk of one cause when others compete (Aalen-Johansen): F(t) = sum of U(t-) e/r.

@@ -1,18 +1,19 @@
 """Exponential, Weibull, log-normal and log-logistic survival models."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epikit.core.checks import Array, numbers, one_of
+from epikit.core.checks import Array, numbers
 from epikit.core.display import format_interval, format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator
+from epikit.core.estimator import estimator
 from epikit.core.formula import INTERCEPT
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.model import Model, coefficients
-from epikit.core.result import HypothesisTest
+from epikit.core.result import HypothesisTest, result_class
+from epikit.errors import ConvergenceError, DataError
 from epikit.survival.accelerated import ERRORS, fit_accelerated
 from epikit.survival.censoring import censored_design
 from epikit.survival.smooth_curves import SmoothSurvival
@@ -20,7 +21,7 @@ from epikit.survival.smooth_curves import SmoothSurvival
 LOG_SCALE = "log(scale)"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class ParametricFit(SmoothSurvival):
     """An accelerated failure time model. `table` is on the log-time scale, ending in log(scale).
 
@@ -121,7 +122,7 @@ def parametric(
     data: pd.DataFrame,
     formula: str = "1",
     *,
-    family: str = "weibull",
+    family: Literal["exponential", "weibull", "log-normal", "log-logistic"] = "weibull",
     time: str | None = None,
     event: str | None = None,
     left: str | None = None,
@@ -172,7 +173,6 @@ def parametric(
     >>> round(fit.rate, 4), fit.at([5]).estimate.round(3).tolist()
     (0.15, [0.472])
     """
-    one_of("family", family, ERRORS)
     built, times = censored_design(
         data,
         formula,

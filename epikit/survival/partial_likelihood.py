@@ -6,14 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from epikit.core.checks import Array, one_of
-from epikit.core.errors import DataError, listing
+from epikit.core.checks import Array
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
 from epikit.core.rounding import snap
+from epikit.errors import DataError, listing
 from epikit.survival.event_times import EventTimes
 from epikit.survival.risksets import FollowUp
 
-BASELINES = ("exponential", "kalbfleisch-prentice")
 # A running sum may lose this factor of its 16 digits before the slower, careful sums take over.
 _CANCELLATION = 1e8
 
@@ -255,7 +254,6 @@ class Evaluation:
 
     def steps(self, baseline: str = "exponential") -> Array:
         """The rise in -log survival at each risk set."""
-        one_of("baseline", baseline, BASELINES)
         return self._by_set(0, 1) / self.total if baseline == "exponential" else self._product()
 
     def step_errors(self) -> tuple[Array, Array]:

@@ -1,20 +1,22 @@
 """Proportional hazards on a baseline that is constant between chosen breaks."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epikit.core.checks import Array, numbers, one_of
+from epikit.core.checks import Array, numbers
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, wald_table
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import Derivatives, Maximum, newton, whitening
-from epikit.core.result import HypothesisTest
+from epikit.core.result import HypothesisTest, result_class
 from epikit.core.rounding import snap, tied
+from epikit.errors import ConvergenceError, DataError, listing, warn
 from epikit.survival.censoring import Brackets, censored_design
 from epikit.survival.smooth_curves import SmoothSurvival
 
@@ -129,7 +131,7 @@ class _Likelihood:
         return np.r_[beta, np.log(np.maximum(events, 1e-30) / (np.exp(x @ beta) @ exposure))]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class PiecewiseFit(SmoothSurvival):
     """`table` holds the log hazard ratios, and then each piece's log hazard where all terms are 0.
 
@@ -197,7 +199,7 @@ def piecewise_exponential(
     entry: str | None = None,
     event_value: object = None,
     count: str | None = None,
-    method: str = "newton",
+    method: Literal["newton", "em"] = "newton",
     level: float = 0.95,
 ) -> PiecewiseFit:
     """Fit hazard = (a constant for each piece of time) x exp(terms) by maximum likelihood.
@@ -234,7 +236,6 @@ def piecewise_exponential(
     >>> ek.survival.piecewise_exponential(aids, left="left", right="right", breaks=[10]).reading()
     'Hazard: 0.0444 in (0, 10]; 0.145 in (10, inf).'
     """
-    one_of("method", method, ("newton", "em"))
     cuts = numbers("breaks", breaks, above=0).ravel() if np.size(breaks) else np.zeros(0)
     edges = np.r_[0, np.unique(tied(cuts)), np.inf]
     labels = [f"({a:.10g}, {b:.10g}]" for a, b in pairwise(edges)]

@@ -6,16 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from epikit.core.checks import Array, one_of
-from epikit.core.errors import DataError
+from epikit.core.checks import Array
+from epikit.errors import DataError
 from epikit.survival.partial_likelihood import CoxProblem, Evaluation
-
-TRANSFORMS = ("km", "rank", "identity", "log")
 
 
 def time_scale(problem: CoxProblem, transform: str, *, among_events: bool = False) -> Array:
     """Each risk set's time, transformed; "km" is 1 - the pooled Kaplan-Meier curve just before."""
-    one_of("transform", transform, TRANSFORMS)
     times = problem.sets.time
     if transform == "identity":
         return times
@@ -40,7 +37,6 @@ def drift_tests(
     method: str,
 ) -> pd.DataFrame:
     """A chi-squared test of term x g(time) for all terms together, then for each."""
-    one_of("method", method, ("score", "approximate"))
     z, rotation = problem.whitened(names)
     state, sets = Evaluation(problem, z, np.linalg.solve(rotation, beta)), problem.sets
     mass = problem.mass[sets.failed]

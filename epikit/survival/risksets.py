@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Rows
-from epikit.core.errors import DataError, suggestion, warn
 from epikit.core.levels import answers, codes_of, meaning
 from epikit.core.rounding import restore_ties, snap
+from epikit.errors import DataError, suggestion, warn
 
 CENSORED, EVENT, COMPETING = 0, 1, 2
 
@@ -83,7 +83,6 @@ def follow_up(
     closed: str = "right",
 ) -> FollowUp:
     """Check the time columns. An event that no risk set would contain is refused, never dropped."""
-    one_of("closed", closed, ("right", "both"))
     exits = rows.numbers(time, at_least=0 if entry is None else None)
     entries = np.full(rows.n, -np.inf) if entry is None else rows.numbers(entry)
     entries, exits = restore_ties(entries, exits)

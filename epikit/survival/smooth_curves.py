@@ -1,7 +1,6 @@
 """What survival models with a smooth curve share: survival and hazard at any time, with limits."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -9,15 +8,17 @@ from numpy.typing import ArrayLike
 
 from epikit import charts
 from epikit.core.checks import Array, numbers
-from epikit.core.errors import DataError, estimator, listing
+from epikit.core.estimator import estimator
 from epikit.core.intervals import critical_value
 from epikit.core.model import Model
 from epikit.core.optimise import jacobian
+from epikit.core.result import result_class
+from epikit.errors import DataError, listing
 
 LogCurve = Callable[[Array, Array, Array], Array]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class SmoothSurvival(Model):
     """A survival model whose hazard is a formula in time.
 

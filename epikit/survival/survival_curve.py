@@ -1,21 +1,20 @@
 """A survival curve in one number: its median, other quantiles, and the restricted mean."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array, number
-from epikit.core.errors import estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import wald_table
-from epikit.core.result import Estimates
+from epikit.core.result import Estimates, result_class
 from epikit.core.rounding import snap
+from epikit.errors import listing, warn
 from epikit.survival.curve import Curve
 
 _ROUNDING = 1e-9
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class SurvivalCurve(Curve):
     """A Kaplan-Meier curve."""
 

@@ -2,21 +2,23 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Names
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import tail
+from epikit.core.options import Closed
 from epikit.core.resample import replicate
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import snap
+from epikit.errors import ConvergenceError, DataError, warn
 from epikit.survival.censoring import Brackets, interval_rows
 from epikit.survival.jumps import Classes
 
@@ -52,7 +54,7 @@ class Falls:
         return top - (top - bottom) * (times - self.start[box]) / width, bottom, top
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class TurnbullCurve(Result):
     """`table` has a row per equivalence class: its `left` and `right` ends, its `mass`, the
     survival after it (`estimate`), and the `slope` that is at most 1 at the maximum.
@@ -108,6 +110,8 @@ class TurnbullCurve(Result):
         self, x: charts.Axis | None = None, y: charts.Axis | None = None, *, name: str | None = None
     ) -> charts.Figure:
         """Level stretches joined by boxes, inside which the curve's path is unknown."""
+        if name is not None and "group" in self.table:
+            warn("name= has no effect on curves that are named by their groups.")
         x = replace(x or charts.Axis("time", "Time", (0, self.last_time or 1)), column="time")
         y = replace(y or charts.Axis("", "Survival", (0, 1), format="%"), column="estimate")
         boxes, paths = [], []
@@ -154,8 +158,8 @@ def turnbull(
     right: str,
     by: Names = None,
     count: str | None = None,
-    closed: str = "right",
-    method: str = "newton",
+    closed: Closed = "right",
+    method: Literal["newton", "em"] = "newton",
     tolerance: float = 1e-4,
     steps: int = 100_000,
     replicates: int = 0,
@@ -204,7 +208,6 @@ def turnbull(
     >>> ek.survival.turnbull(visits, left="well", right="ill").table.mass.round(3).tolist()
     [0.333, 0.667]
     """
-    one_of("method", method, ("newton", "em"))
     resamples = int(number("replicates", replicates, at_least=0, whole=True))
     if resamples == 1:
         raise DataError("A bootstrap needs many replicates, such as 1000.")

@@ -1,19 +1,22 @@
 """Does the effect differ between centres, with what, and how much hangs on one patient?"""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names
-from epikit.core.errors import ConvergenceError, DataError, collect_warnings, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.formula import design
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import newton, whitening
-from epikit.core.result import HypothesisTest, Result, hypothesis_test
+from epikit.core.options import CentreMeasure, Pooling
+from epikit.core.result import HypothesisTest, Result, hypothesis_test, result_class
+from epikit.errors import ConvergenceError, DataError, collect_warnings, warn
 from epikit.trials.centre_conditional import Conditional
 from epikit.trials.centre_counts import LINK_OF, Centres, mantel_haenszel, quantity_of, read_centres
 from epikit.trials.centre_fixed import FixedCentres
@@ -45,8 +48,10 @@ def centre_interaction(
     treatment_value: object = None,
     event_value: object = None,
     count: str | None = None,
-    measure: str = "odds-ratio",
-    method: str = "deviance",
+    measure: CentreMeasure = "odds-ratio",
+    method: Literal[
+        "deviance", "pearson", "breslow-day", "tarone", "zelen", "cochran", "random"
+    ] = "deviance",
     add: float = 0,
 ) -> HypothesisTest:
     """Test that the treatment effect is the same in every centre.
@@ -81,7 +86,6 @@ def centre_interaction(
     'Breslow-Day test of one odds ratio: 7.996 on 7 df, p = 0.33.'
     """
     title = f"test of one {quantity_of(measure)['quantity'].lower()}"
-    one_of("method", method, TESTS)
     title = f"{TESTS[method]} {title}"
     if method in ("breslow-day", "tarone", "zelen") and measure != "odds-ratio":
         raise DataError(f"method={method!r} is for measure='odds-ratio'.")
@@ -123,7 +127,7 @@ def centre_interaction(
     return hypothesis_test(title, statistic, df=len(centres) - 1, **counted)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CentreRegression(Model):
     """The treatment effect as a linear function of the centres' covariates.
 
@@ -150,7 +154,7 @@ def centre_regression(
     treatment_value: object = None,
     event_value: object = None,
     count: str | None = None,
-    measure: str = "odds-ratio",
+    measure: CentreMeasure = "odds-ratio",
     level: float = 0.95,
 ) -> CentreRegression:
     """Fit link(p) = a level for each centre + treated x (z' b), with z the centre's covariates.
@@ -215,7 +219,7 @@ def centre_regression(
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CentreInfluence(Result):
     """`table` has a row per cell changed: the effect on the link scale, `se`, and their ratio `z`.
 
@@ -257,9 +261,9 @@ def centre_influence(
     treatment_value: object = None,
     event_value: object = None,
     count: str | None = None,
-    measure: str = "odds-ratio",
-    method: str = "mantel-haenszel",
-    change: str = "flip",
+    measure: CentreMeasure = "odds-ratio",
+    method: Pooling = "mantel-haenszel",
+    change: Literal["delete", "add", "flip"] = "flip",
     add: float = 0,
 ) -> CentreInfluence:
     """Pool the centres again after changing one patient, in each cell in turn.
@@ -287,7 +291,6 @@ def centre_influence(
     'Estimate / SE is 2.18; changing one patient moves it between 1.81 and 2.47.'
     """
     named = quantity_of(measure)
-    one_of("change", change, CHANGES)
     centres, _ = read_centres(
         data, events, trials, treatment, strata, treatment_value, event_value, count, add
     )

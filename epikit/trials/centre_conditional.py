@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize, special
 
 from epikit.core.checks import Array
-from epikit.core.errors import DataError
 from epikit.core.intervals import tail
+from epikit.errors import DataError
 from epikit.trials.centre_counts import Centres
 
 MOST_TABLES = 2_000_000

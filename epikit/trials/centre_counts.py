@@ -8,11 +8,13 @@ import pandas as pd
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
+from epikit.core.checks import Array, number
 from epikit.core.columns import Names, Rows, complete_rows
-from epikit.core.errors import DataError, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import wald_table
-from epikit.core.result import Estimates
+from epikit.core.options import CentreMeasure
+from epikit.core.result import Estimates, result_class
+from epikit.errors import DataError, listing, warn
 
 # Each measure is a difference between the arms on the scale of a link.
 LINK_OF = {"odds-ratio": "logit", "risk-ratio": "log", "risk-difference": "identity"}
@@ -132,7 +134,6 @@ def read_centres(
 
 def quantity_of(measure: str) -> dict[str, Any]:
     """The fields of `Estimates` that a measure fixes."""
-    one_of("measure", measure, LINK_OF)
     return {"quantity": measure.replace("-", " ").capitalize(), "ratio": measure.endswith("ratio")}
 
 
@@ -174,7 +175,7 @@ def mantel_haenszel(centres: Centres, measure: str) -> tuple[float, float]:
     return np.log(top / bottom), np.sqrt(max(variance, 0))
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class CentreTable(Estimates):
     """`table` has each centre's risks and effect, and last those of the "collapsed" table."""
 
@@ -196,7 +197,7 @@ def centre_table(
     treatment_value: object = None,
     event_value: object = None,
     count: str | None = None,
-    measure: str = "odds-ratio",
+    measure: CentreMeasure = "odds-ratio",
     level: float = 0.95,
 ) -> CentreTable:
     """Each centre's own risks and effect, with Wald limits where they exist.

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 from epikit.core.checks import Array, number, numbers
-from epikit.core.errors import ConvergenceError, DataError, listing, warn
+from epikit.errors import ConvergenceError, DataError, listing, warn
 from epikit.longitudinal.random_effects import NO_SPREAD
 from epikit.trials.centre_conditional import Conditional
 from epikit.trials.centre_counts import LINK_OF, Centres
@@ -172,9 +172,7 @@ def dersimonian_laird(centres: Centres, measure: str) -> Pooled:
 
 def weighted(centres: Centres, measure: str, weights: str | Mapping[Any, float]) -> Pooled:
     if isinstance(weights, str):
-        if weights not in ("equal", "size"):
-            raise DataError("weights must be 'equal', 'size', or a dict from centre to weight.")
-        shares = centres.sizes.sum(axis=1) ** (weights == "size")
+        shares = centres.sizes.sum(axis=1) if weights == "size" else np.ones(len(centres))
     else:
         if lacking := [label for label in centres.labels if label not in weights]:
             raise DataError(f"weights has no value for centre {listing(lacking)}.")

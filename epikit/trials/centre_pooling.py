@@ -1,21 +1,21 @@
 """One treatment effect from many centres."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
 from epikit import charts
-from epikit.core.checks import one_of
 from epikit.core.columns import Names
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, collect_warnings, estimator, listing, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value
 from epikit.core.optimise import profile_limit
-from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.core.options import CentreMeasure, Pooling
+from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
+from epikit.errors import DataError, collect_warnings, listing, warn
 from epikit.longitudinal.generalised_mixed_models import checked_nodes
 from epikit.trials import centre_methods as methods
 from epikit.trials.centre_conditional import Conditional
@@ -46,7 +46,7 @@ METHODS = {
 FEW_CENTRES = 20
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class PooledEffect(Estimates):
     """`table` has the pooled effect. For a ratio, `se` is that of its log.
 
@@ -186,11 +186,10 @@ def pool(
     weights: str | Mapping[Any, float] = "equal",
 ) -> Pooled:
     """Pool checked counts by the named method."""
-    one_of("method", method, METHODS)
     if method in ("conditional", "mass-points") and measure != "odds-ratio":
         raise DataError(f"method={method!r} is for measure='odds-ratio'.")
-    if not method.startswith("random-"):
-        no_effect("nodes", "adaptive", where="without random centres")
+    if not method.startswith("random-") or measure != "odds-ratio":
+        no_effect("nodes", "adaptive", where="except on an odds ratio with random centres")
     if method != "mass-points":
         no_effect("points", where="unless method='mass-points'")
     if method != "weighted":
@@ -241,14 +240,14 @@ def pool_centres(
     treatment_value: object = None,
     event_value: object = None,
     count: str | None = None,
-    measure: str = "odds-ratio",
-    method: str = "mantel-haenszel",
-    interval: str | None = None,
+    measure: CentreMeasure = "odds-ratio",
+    method: Pooling = "mantel-haenszel",
+    interval: Literal["wald", "profile", "exact"] | None = None,
     add: float = 0,
     nodes: int = 15,
     adaptive: bool = True,
     points: int = 3,
-    weights: str | Mapping[Any, float] = "equal",
+    weights: Literal["equal", "size"] | Mapping[Any, float] = "equal",
     level: float = 0.95,
 ) -> PooledEffect:
     """Estimate a common or an average treatment effect from a 2x2 table in each centre.
@@ -298,7 +297,6 @@ def pool_centres(
     'Odds ratio: 2.09 (1.16 to 3.77).'
     """
     named = quantity_of(measure)
-    one_of("interval", interval, (None, "wald", "profile", "exact"))
     if interval == "exact" and method != "conditional":
         raise DataError("interval='exact' is for method='conditional'.")
     centres, _ = read_centres(

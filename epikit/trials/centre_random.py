@@ -10,8 +10,8 @@ import numpy as np
 from scipy import special
 
 from epikit.core.checks import Array
-from epikit.core.errors import ConvergenceError, DataError
 from epikit.core.optimise import Maximum, hessian, jacobian, search
+from epikit.errors import ConvergenceError, DataError
 from epikit.longitudinal.quadrature import OUTCOMES, Clusters, MarginalLikelihood, Outcome
 from epikit.longitudinal.random_effects import climb
 from epikit.regression.families import LINKS

@@ -1,7 +1,5 @@
 """A polynomial dose-response curve, with its analysis of variance and test of lack of fit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from scipy import special
@@ -10,16 +8,17 @@ from epikit import charts
 from epikit.core.checks import number
 from epikit.core.columns import complete_rows
 from epikit.core.display import format_interval, format_number
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.estimator import estimator
 from epikit.core.names import quote
-from epikit.core.result import HypothesisTest, hypothesis_test
+from epikit.core.result import HypothesisTest, hypothesis_test, result_class
+from epikit.errors import DataError, warn
 from epikit.regression.generalised import GlmFit, glm
 from epikit.trials.dose_designs import MOST_DEGREE, distinct_doses
 
 _MOST_POINTS = 2_000
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class DoseResponseFit(GlmFit):
     """`table` has the coefficients of 1, dose, dose², ... with t limits.
 

@@ -11,8 +11,9 @@ from scipy import optimize
 from epikit import charts
 from epikit.core.checks import Array, by_label, number, numbers, one_of
 from epikit.core.display import format_number
-from epikit.core.errors import ConvergenceError, DataError, estimator, warn
-from epikit.core.result import Result
+from epikit.core.estimator import estimator
+from epikit.core.result import Result, result_class
+from epikit.errors import ConvergenceError, DataError, warn
 
 MOST_DEGREE = 10
 _UNIT = (0, 1)
@@ -112,7 +113,7 @@ class _Range:
         return self.low + (self.high - self.low) * x
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class DoseDesign(Result):
     """`table` has a row per goal: the design's `variance`, the `best` possible, and `efficiency`.
 

@@ -1,15 +1,15 @@
 """Power and sample size for the test of a straight-line trend in dose."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from epikit.core.checks import by_label, number, numbers, one_of
-from epikit.core.errors import DataError, estimator
-from epikit.core.result import Result
+from epikit.core.checks import by_label, number, numbers
+from epikit.core.estimator import estimator
+from epikit.core.options import MeanInterval
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError
 from epikit.trials.dose_designs import allocation
 
 NO_SLOPE = "A slope needs at least two different doses."
@@ -23,7 +23,7 @@ def _t_power(shift: float, df: float, alpha: float) -> float:
     return float(min(nct.sf(critical, df, [shift, -shift]).sum(), 1))
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class DoseSampleSize(Result):
     """`table` has the `subjects` to recruit at each dose: its share of `total`, rounded up.
 
@@ -61,7 +61,7 @@ def dose_sample_size(
     alpha: float = 0.05,
     power: float = 0.9,
     dropout: float = 0,
-    method: str = "t",
+    method: MeanInterval = "t",
 ) -> DoseSampleSize:
     """The subjects needed to detect a straight-line slope with a two-sided test.
 
@@ -94,7 +94,6 @@ def dose_sample_size(
     >>> ek.trials.dose_sample_size([0, 0.5, 1], slope=1, method="normal").total
     64
     """
-    one_of("method", method, ("t", "normal"))
     given, shares = allocation(doses, weights)
     if len(given) < 2:
         raise DataError(NO_SLOPE)

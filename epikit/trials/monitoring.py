@@ -4,7 +4,7 @@ The effect is the log hazard ratio of control over the new treatment, so positiv
 Precision is counted in events: a variance of 4/n is that of a balanced trial with n events.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from scipy import special
 from epikit import charts
 from epikit.core.checks import Array, by_label, number, numbers
 from epikit.core.display import format_number
-from epikit.core.errors import DataError, estimator, suggestion, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import wald_table
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError, suggestion, warn
 
 SCEPTICAL, ENTHUSIASTIC = "sceptical", "enthusiastic"
 FEW_EVENTS = 10
@@ -28,7 +29,7 @@ def _prior_table(names: list[str], mean: ArrayLike, events: ArrayLike) -> pd.Dat
     return pd.DataFrame(columns, index=pd.Index(names, name="prior"), dtype=float)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class MonitoringPriors(Result):
     """`table` has each prior's `mean`, `sd`, and worth in `events`: 0 for the flat prior.
 
@@ -121,7 +122,7 @@ def _densities(means: pd.Series, sds: pd.Series) -> charts.Figure:
     return charts.lines(pd.concat(curves), x, y, series="prior") + charts.rule(x=0)
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class MonitoringPosterior(Result):
     """`table` has the posterior under each prior: its mean, SD, credible limits and `events`.
 

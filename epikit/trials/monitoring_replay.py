@@ -1,24 +1,24 @@
 """A finished trial as its monitoring committee would have seen it on earlier dates."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from epikit import charts, survival
-from epikit.core.checks import Array, number, numbers, one_of
+from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import Rows, complete_rows
-from epikit.core.errors import DataError, collect_warnings, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import tail
-from epikit.core.result import Result
+from epikit.core.result import Result, result_class
 from epikit.core.rounding import snap
+from epikit.errors import DataError, collect_warnings, listing, warn
 from epikit.trials.monitoring import SCEPTICAL, MonitoringPriors, logrank_estimate, require_priors
 
 _VALUES = ["estimate", "se", "lower", "upper", "probability"]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class MonitoringReplay(Result):
     """`table` has a row per look and prior: the posterior, and its `probability` of benefit.
 
@@ -67,7 +67,7 @@ def replay_monitoring(
     priors: MonitoringPriors,
     treatment_value: object = None,
     event_value: object = None,
-    method: str = "cox",
+    method: Literal["cox", "logrank"] = "cox",
     level: float = 0.95,
 ) -> MonitoringReplay:
     """Update the priors with what was known at each of several dates.
@@ -114,7 +114,6 @@ def replay_monitoring(
     "At the last look, with 12 events, the sceptic's probability of benefit is 0.984."
     """
     require_priors(priors)
-    one_of("method", method, ("cox", "logrank"))
     tail(level)
     rows = complete_rows(data, time, event, treatment, randomised)
     if len(rows.groups(treatment)) != 2:

@@ -1,18 +1,18 @@
 """Tests against any rising (or any falling) dose response, whatever its shape."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
 from epikit import charts
-from epikit.core.checks import Array, number, one_of
-from epikit.core.errors import DataError, estimator, warn
-from epikit.core.result import HypothesisTest
+from epikit.core.checks import Array, number
+from epikit.core.estimator import estimator, no_effect
+from epikit.core.result import HypothesisTest, result_class
+from epikit.errors import DataError, warn
 from epikit.trials.isotonic_null import bartholomew_p, isotonic, stochastic_order_p, williams_p
 from epikit.trials.trend_tables import (
     Order,
@@ -35,7 +35,7 @@ _METHODS = {
 }
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class MonotoneTest(HypothesisTest):
     """For Williams' and Shirley's tests `table` steps down from the top dose, a row each.
 
@@ -77,9 +77,11 @@ def monotone_test(
     dose: str,
     outcome: str,
     count: str | None = None,
-    method: str = "bartholomew",
+    method: Literal[
+        "bartholomew", "williams", "shirley", "williams-contrasts", "stochastic-order"
+    ] = "bartholomew",
     scores: Scores = None,
-    alternative: str = "greater",
+    alternative: Literal["greater", "less"] = "greater",
     equal_sizes: bool = False,
     replicates: int | None = None,
     seed: int | None = 0,
@@ -127,12 +129,12 @@ def monotone_test(
     >>> ek.trials.monotone_test(trial, **columns, method="williams").lowest_effective_dose()
     3
     """
-    one_of("method", method, _METHODS)
-    one_of("alternative", alternative, ("greater", "less"))
     if scores is not None and method in ("shirley", "stochastic-order"):
         raise DataError(f"method={method!r} uses the order alone. Leave out scores=.")
     if equal_sizes and method != "williams":
         raise DataError("equal_sizes= is for method='williams'.")
+    if replicates is None:
+        no_effect("seed", where="without replicates=")
     cells = cross_tabulate(data, dose, outcome, count, order, dose_order)
     sign, sizes, totals = -1 if alternative == "less" else 1, *map(cells.pooled.sum, (1, 0))
     if method == "stochastic-order" and len(sizes) > 2:

@@ -1,7 +1,7 @@
 """Rules for stopping a trial early, as bounds on z, and how often they are met."""
 
-from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special
 
 from epikit import charts
-from epikit.core.checks import Array, number, numbers, one_of
-from epikit.core.errors import DataError, estimator
-from epikit.core.result import Result
+from epikit.core.checks import Array, number, numbers
+from epikit.core.estimator import estimator, no_effect
+from epikit.core.result import Result, result_class
+from epikit.errors import DataError
 from epikit.trials.monitoring import ENTHUSIASTIC, SCEPTICAL, MonitoringPriors, require_priors
 
 _SIDES = ("greater", "two-sided")
@@ -46,7 +47,7 @@ def crossing(events: Array, lower: Array, upper: Array, effect: float) -> Array:
     return leaving
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class RulePerformance(Result):
     """`table` has, for each look, the chance of having stopped by then for each reason.
 
@@ -79,7 +80,7 @@ class RulePerformance(Result):
         return [self.reading()]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class StoppingRule(Result):
     """`table` has, for each look, the `events` and the z bounds: stop at or beyond either.
 
@@ -161,7 +162,7 @@ def bayesian_stopping_rule(
     target: float = 0,
     futility: float | None = None,
     futility_target: float = 0,
-    alternative: str = "greater",
+    alternative: Literal["greater", "two-sided"] = "greater",
 ) -> StoppingRule:
     """The rule "stop when P(effect > target) reaches `threshold`", as a bound on z at each look.
 
@@ -192,8 +193,9 @@ def bayesian_stopping_rule(
     >>> ek.trials.bayesian_stopping_rule([100, 200, 300, 400, 500], priors=priors).reading()
     'Type I error, one-sided: 0.0261.'
     """
+    if futility is None:
+        no_effect("futility_target", where="without futility=")
     require_priors(priors)
-    one_of("alternative", alternative, _SIDES)
     looks, target = _looks(events), number("target", target)
     threshold = number("threshold", threshold, above=0, below=1)
 
@@ -220,9 +222,9 @@ def bayesian_stopping_rule(
 def group_sequential_rule(
     events: ArrayLike,
     *,
-    method: str = "obrien-fleming",
+    method: Literal["obrien-fleming", "pocock"] = "obrien-fleming",
     alpha: float = 0.025,
-    alternative: str = "greater",
+    alternative: Literal["greater", "two-sided"] = "greater",
 ) -> StoppingRule:
     """Classical bounds, scaled so that the type I error over all the looks is `alpha`.
 
@@ -252,8 +254,6 @@ def group_sequential_rule(
     >>> ek.trials.group_sequential_rule([50, 100], method="pocock").table.upper.round(3).tolist()
     [2.178, 2.178]
     """
-    one_of("method", method, ("obrien-fleming", "pocock"))
-    one_of("alternative", alternative, _SIDES)
     looks, alpha = _looks(events), number("alpha", alpha, at_least=1e-8, below=0.5)
     shape = np.ones(len(looks)) if method == "pocock" else np.sqrt(looks[-1] / looks)
     both = alternative == "two-sided"

@@ -1,16 +1,17 @@
 """The size of a trend: least-squares slopes, and odds ratios between doses."""
 
-from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names
-from epikit.core.errors import DataError, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, tail, wald_table
 from epikit.core.optimise import whitening
-from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
+from epikit.errors import DataError, listing, warn
 from epikit.regression.ordinal_models import ordinal
 from epikit.trials.trend_tables import Cells, Order, Scores, cross_tabulate
 
@@ -21,7 +22,7 @@ _RESPONSES = {
 }
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class TrendSlope(Estimates):
     """`table` has the intercepts and the slope; `estimate` and its limits are the slope's.
 
@@ -44,8 +45,8 @@ def trend_slope(
     dose: str,
     outcome: str,
     count: str | None = None,
-    response: str = "mean",
-    method: str = "weighted",
+    response: Literal["mean", "cumulative-logit", "adjacent-logit"] = "mean",
+    method: Literal["weighted", "ordinary"] = "weighted",
     scores: Scores = None,
     dose_scores: Scores = None,
     order: Order = None,
@@ -82,8 +83,6 @@ def trend_slope(
     >>> round(ek.trials.trend_slope(trial, dose="dose", outcome="outcome", count="count").se, 4)
     0.0445
     """
-    one_of("response", response, _RESPONSES)
-    one_of("method", method, ("weighted", "ordinary"))
     if response != "mean" and (method == "ordinary" or scores is not None):
         raise DataError("Logits take no scores, and are fitted only by method='weighted'.")
     cells = cross_tabulate(data, dose, outcome, count, order, dose_order)
@@ -168,7 +167,7 @@ def trend_contrasts(
     outcome: str,
     count: str | None = None,
     strata: Names = None,
-    against: str = "control",
+    against: Literal["control", "previous"] = "control",
     order: Order = None,
     dose_order: Order = None,
     level: float = 0.95,
@@ -196,7 +195,6 @@ def trend_contrasts(
     >>> found.estimate.round(2).to_dict()
     {'2 against 1': 1.12, '3 against 1': 1.37, '4 against 1': 1.68}
     """
-    one_of("against", against, ("control", "previous"))
     cells = cross_tabulate(data, dose, outcome, count, order, dose_order, strata)
     h, i, j = np.nonzero(cells.counts)
     labels, k = cells.dose.labels, len(cells.dose.labels) - 1

@@ -1,7 +1,7 @@
 """Sample size and power for a trial with an ordered outcome."""
 
-from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -9,18 +9,20 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from epikit import charts
-from epikit.core.checks import Array, by_label, number, numbers, one_of
-from epikit.core.errors import DataError, estimator, warn
+from epikit.core.checks import Array, by_label, number, numbers
+from epikit.core.estimator import estimator
 from epikit.core.intervals import probability_limits
+from epikit.core.options import Alternative
 from epikit.core.resample import generator
-from epikit.core.result import Estimates, Result
+from epikit.core.result import Estimates, Result, result_class
+from epikit.errors import DataError, warn
 from epikit.trials.isotonic_null import bartholomew_p, williams_p
 from epikit.trials.monotone_tests import MOST_LEVELS, critical_value, e_bar_squared, williams_t
 from epikit.trials.trend_tables import Margin, Scores, pearson_statistic
 from epikit.trials.trend_tests import SIDES, correlation_moments, pair_moments, z_score
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class TrendSampleSize(Result):
     """`table` has the formula's `unrounded` total, and that rounded up."""
 
@@ -32,7 +34,7 @@ class TrendSampleSize(Result):
         return f"{self.total:,} people in all."
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class TrendPower(Estimates):
     """Each test's simulated power. The limits show the error of the simulation alone."""
 
@@ -52,7 +54,7 @@ def ordinal_sample_size(
     allocation: float = 1,
     alpha: float = 0.05,
     power: float = 0.9,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
 ) -> TrendSampleSize:
     """Whitehead's total size for two groups compared by a proportional-odds model.
 
@@ -100,7 +102,7 @@ def trend_sample_size(
     *,
     alpha: float = 0.05,
     power: float = 0.9,
-    alternative: str = "two-sided",
+    alternative: Alternative = "two-sided",
 ) -> TrendSampleSize:
     """The total size to detect `effect`, for any estimate that has standard error `se` at size `n`.
 
@@ -127,7 +129,6 @@ def _sample_size(
     alternative: str,
     **details: float,
 ) -> TrendSampleSize:
-    one_of("alternative", alternative, SIDES)
     size = number("alpha", alpha, above=0, below=0.5)
     wanted = number("power", power, above=size, below=1)
     if effect == 0 or effect * {"greater": 1, "less": -1}.get(alternative, 0) < 0:
@@ -156,7 +157,7 @@ def trend_power(
     scores: Scores = None,
     dose_scores: Scores = None,
     alpha: float = 0.05,
-    alternative: str = "greater",
+    alternative: Literal["greater", "less"] = "greater",
     replicates: int = 2000,
     seed: int | None = 0,
 ) -> TrendPower:
@@ -186,7 +187,6 @@ def trend_power(
     >>> bool(power["correlation"] > 0.8 > power["Pearson"])
     True
     """
-    one_of("alternative", alternative, ("greater", "less"))
     shares, sizes = by_label(shares=shares, sizes=sizes)
     p = numbers("shares", shares, at_least=0)
     if p.ndim != 2 or not 2 <= len(p) <= MOST_LEVELS:

@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from epikit import charts
 from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import Names, Rows, complete_rows, is_text
-from epikit.core.errors import DataError, collect_warnings, estimator, listing, warn
+from epikit.core.estimator import estimator
 from epikit.core.levels import positions
 from epikit.core.resample import generator
-from epikit.core.result import HypothesisTest, Result, hypothesis_test
+from epikit.core.result import HypothesisTest, Result, hypothesis_test, result_class
+from epikit.errors import DataError, collect_warnings, listing, warn
 from epikit.regression.ordinal_models import ordered_levels
 
 Scores = ArrayLike | None
@@ -189,7 +190,7 @@ def share_as_large(shuffled: Array, observed: float) -> float:
     )
 
 
-@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+@result_class
 class TrendTable(Result):
     """`table` holds the counts, with a row per dose and a column per outcome."""
 

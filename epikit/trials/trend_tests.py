@@ -1,14 +1,18 @@
 """Tests of a trend on one degree of freedom, and measures of it that count pairs of people."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from epikit.core.checks import Array, one_of
+from epikit.core.checks import Array
 from epikit.core.columns import Names
-from epikit.core.errors import DataError, estimator, no_effect, warn
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import wald_table
+from epikit.core.options import Alternative, Direction
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
+from epikit.errors import DataError, warn
 from epikit.trials.trend_tables import (
     Order,
     Scores,
@@ -36,11 +40,11 @@ def trend_test(
     outcome: str,
     count: str | None = None,
     strata: Names = None,
-    method: str = "correlation",
+    method: Literal["correlation", "jonckheere-terpstra", "tarone"] = "correlation",
     scores: Scores = None,
     dose_scores: Scores = None,
-    direction: str = "forward",
-    alternative: str = "two-sided",
+    direction: Direction = "forward",
+    alternative: Alternative = "two-sided",
     replicates: int | None = None,
     seed: int | None = 0,
     order: Order = None,
@@ -94,9 +98,6 @@ def trend_test(
     >>> ek.trials.trend_test(trial, dose="dose", outcome="outcome", count="count").reading()
     'Correlation test of trend (two-sided): 3.104, p = 0.0019.'
     """
-    one_of("method", method, _METHODS)
-    one_of("direction", direction, ("forward", "backward"))
-    one_of("alternative", alternative, SIDES)
     by_pairs = method == "jonckheere-terpstra"
     if (scores is not None and method != "correlation") or (dose_scores is not None and by_pairs):
         raise DataError(f"method={method!r} uses the order alone. Leave out those scores.")

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from epikit.core.errors import DataError, listing
+from epikit.errors import DataError, listing
 
-_PACKAGE = Path(__file__).resolve().parents[1]
+_PACKAGE = Path(__file__).resolve().parent
 _INSTALLED = (_PACKAGE / "bundled").is_dir()
 TUTORIALS = _PACKAGE / "tutorials" if _INSTALLED else _PACKAGE.parent / "tutorials"
 DATASETS = _PACKAGE / "bundled" if _INSTALLED else _PACKAGE.parent / "datasets"
