@@ -41,3 +41,24 @@ def shuffled(data, seed=0):
 def repeated(data, count):
     """Each row as many times as its column `count` says."""
     return data.loc[data.index.repeat(data[count])]
+
+
+def clinic_patients(seed=0):
+    """Sixty clinics of four patients, with an outcome for every kind of model."""
+    rng, clinic = np.random.default_rng(seed), np.repeat(np.arange(60), 4)
+    age, grade = rng.integers(35, 86, 240), rng.choice([2, 5, 7], 240)
+    risk = 0.03 * (age - 60) + 0.6 * (grade == 5) + rng.normal(0, 0.7, 60)[clinic]
+    life = rng.exponential(6 * np.exp(-risk))
+    return pd.DataFrame(
+        {
+            "clinic": clinic,
+            "age": age,
+            "grade": grade,
+            "sex": rng.choice(["female", "male"], 240),
+            "weight": rng.normal(75, 10, 240).round(1),
+            "sbp": (130 + 10 * risk + rng.normal(0, 8, 240)).round(),
+            "pain": np.digitize(risk + rng.logistic(size=240), [-0.5, 1]),
+            "years": np.minimum(life, 5).round(2) + 0.01,
+            "died": (life < 5).astype(int),
+        }
+    )

@@ -112,10 +112,9 @@ def test_matched_effect_and_bounds_reduce_to_the_paired_tests():
         [effect.lower, effect.upper, effect.p], [*paired.confidence_interval(), paired.pvalue]
     )
     gaps = one[["y", "a", "ill"]] - zero[["y", "a", "ill"]]
-    assert_close(
-        found.effect("y", adjust="a").estimate, stats.linregress(gaps["a"], gaps["y"]).intercept
-    )
-    ranks = stats.wilcoxon(gaps["y"], alternative="greater", method="approx")
+    slope = stats.linregress(zero["a"], zero["y"]).slope
+    assert_close(found.effect("y", adjust="a").estimate, (gaps["y"] - slope * gaps["a"]).mean())
+    ranks = stats.wilcoxon(gaps["y"].round(3), alternative="greater", method="approx")
     assert_close(found.sensitivity("y", [1]).table["p"], ranks.pvalue)
     up, down = (gaps["ill"] > 0).sum(), (gaps["ill"] < 0).sum()
     sign = stats.binomtest(max(up, down), up + down, 2 / 3, alternative="greater")
@@ -141,7 +140,7 @@ def test_strata_agree_with_r():
     found = ps.stratify(shuffled(DATA), MODEL, n_strata=4)
     assert found.stratum.sort_index().tolist() == DATA["k"].tolist()
     assert_close(found.compare("a").anova["f"], R["f"])
-    assert_close(found.effect("y", adjust="a").estimate, np.mean(R["within"]))
+    assert_close(found.effect("y", adjust="a").estimate, R["within"])
     cells = DATA.groupby(["k", "t"])["y"].agg(["size", "mean", "std"]).reset_index()
     printed = ps.strata_from_summaries(
         cells, strata="k", treatment="t", count="size", mean="mean", sd="std"

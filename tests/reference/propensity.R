@@ -33,5 +33,6 @@ write_reference("propensity", list(
   f = c(anova(lm(a ~ factor(k) + t, d))["t", "F value"], anova(lm(a ~ factor(k) * t, d))[3, "F value"]),
   weighted = effect(svyglm(y ~ t, design)), odds = effect(svyglm(ill ~ t, design, family = quasibinomial)),
   score = effect(lm(y ~ t + e + b, d)), strata = effect(glm(ill ~ t + factor(k), binomial, d, control = glm.control(1e-14))),
-  within = sapply(split(d, d$k), function(s) coef(lm(y ~ t + a, s))[["t"]])
+  # Only the controls are enough for a slope of their own in each stratum.
+  within = mean(predict(lm(y ~ factor(k) + a, d[d$t == 1, ]), d) - predict(lm(y ~ factor(k) * a, d[d$t == 0, ]), d))
 ), c("MatchIt", "MASS", "survey"))
