@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from epikit.core.errors import collect_warnings
 
 import epikit as ek
+from epikit.errors import collect_warnings
 from tests.support import assert_close, clinic_patients
 
 DATA = clinic_patients()

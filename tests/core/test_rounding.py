@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 from tests.support import assert_close
 
 TIMES, ENDS = {"time": "time", "event": "died"}, {"left": "left", "right": "right"}

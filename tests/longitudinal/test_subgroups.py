@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 from tests.support import assert_close, frame, reference
 
 R = reference("subgroups")

@@ -5,8 +5,8 @@ from scipy import stats
 from scipy.special import expit
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
 from epikit.core.optimise import jacobian
+from epikit.errors import collect_warnings
 from tests.support import assert_close, frame, reference, shuffled
 
 R = reference("propensity")
