@@ -9,7 +9,7 @@ from typing import Any
 
 import psutil
 
-from epikit.core.chapters import chapter_names, find_chapter
+from epikit._bundled import chapter_names, find_chapter
 from tests.browser import driver
 
 MOVES = 8

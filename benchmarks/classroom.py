@@ -21,7 +21,7 @@ import psutil
 import requests
 import websocket
 
-from epikit.core.chapters import find_chapter
+from epikit._bundled import find_chapter
 from epikit.notebook.servers import kernel_environment
 from tests.browser.driver import free_port, running
 from tests.notebooks.running import read_chapter

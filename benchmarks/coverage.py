@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 
 import epikit as ek
 from benchmarks import collect
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 
 
 @dataclass(frozen=True)

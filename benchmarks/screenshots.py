@@ -8,7 +8,7 @@ from typing import Any
 
 from PIL import Image
 
-from epikit.core.chapters import chapter_names, find_chapter
+from epikit._bundled import chapter_names, find_chapter
 from tests.browser import driver
 
 FOLDER = Path("screenshots")

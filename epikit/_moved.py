@@ -11,6 +11,7 @@ from typing import Any
 MOVED = {
     "core.chapters": ["_bundled"],
     "core.errors": ["errors", "core.estimator"],
+    "trials.centre_conditional": ["rates.conditional"],
 }
 
 

@@ -6,7 +6,7 @@ from scipy.special import expit
 
 import epikit as ek
 from benchmarks.workload import RPeer, Workload
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 
 NAMES = [f"x{i}" for i in range(10)]
 TERMS = " + ".join(NAMES)

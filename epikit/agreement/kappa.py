@@ -13,6 +13,7 @@ from epikit.core.checks import Array
 from epikit.core.display import format_interval
 from epikit.core.estimator import estimator
 from epikit.core.intervals import critical_value
+from epikit.core.pooling import inverse_variance
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
 from epikit.errors import DataError, collect_warnings, listing, warn
 
@@ -211,12 +212,10 @@ def pool(kappas: Mapping[Any, Estimates], *, level: float = 0.95) -> PooledKappa
     if not usable.all():
         left = [name for name, used in zip(kappas, usable, strict=True) if not used]
         warn(f"With no standard error, {listing(left)} cannot be pooled, which may bias the rest.")
-    weights = se[usable] ** -2.0
-    pooled = weights @ value[usable] / weights.sum()
+    pooled, error, q = inverse_variance(value[usable], se[usable] ** 2)
     sizes = [fit.n for fit in kappas.values()]
     n = int(np.array(sizes)[usable].sum())
-    table = kappa_table([*value, pooled], [*se, weights.sum() ** -0.5], [*kappas, "pooled"], level)
-    q = weights @ (value[usable] - pooled) ** 2
+    table = kappa_table([*value, pooled], [*se, error], [*kappas, "pooled"], level)
     return PooledKappa(
         table=table.assign(subjects=[*sizes, n]).rename_axis("group"),
         method=f"{next(iter(kappas.values())).method}, by group",

@@ -81,7 +81,9 @@ class Rows:
         )
         total = int(wrong.sum())
         more = f" and {total - 3:,} more" if total > 3 else ""
-        raise DataError(f"{problem}: row{'s' * (total > 1)} {examples}{more}. {mend}".strip())
+        raise DataError(
+            f"{problem}: row{'s' if total > 1 else ''} {examples}{more}. {mend}".strip()
+        )
 
     def numbers(self, name: str, *, missing: bool = False, **rules: Any) -> Array:
         """A numeric column. `rules` are those of `checks.numbers`; `missing` lets NaN through."""

@@ -49,7 +49,7 @@ def format_alike(values: Sequence[float] | Array, digits: int = 4) -> list[str]:
         return [format_number(number, digits) for number in numbers]
     while decimals and np.allclose(sizes.round(decimals - 1), sizes, rtol=1e-10, atol=0):
         decimals -= 1
-    spec = f"z{',' * (largest >= 4)}.{decimals}f"
+    spec = f"z{',' if largest >= 4 else ''}.{decimals}f"
     return ["" if np.isnan(number) else format(number, spec) for number in numbers]
 
 

@@ -27,6 +27,14 @@ class Maximum:
     drift: Array
     iterations: int
 
+    def refuse_infinite(self, names: Sequence[str]) -> None:
+        """For a method that cannot go on from an infinite coefficient."""
+        if self.drift.any():
+            raise DataError(
+                f"No finite estimate exists for {listing(np.array(names)[self.drift != 0])} "
+                "(separation, or a group with no events). Merge levels or drop the term."
+            )
+
     def mapped(self, matrix: Array) -> "Maximum":
         """The same maximum in the coordinates ``matrix @ x``."""
         drift = matrix @ self.drift

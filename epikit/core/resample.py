@@ -68,6 +68,12 @@ def replicate(
     return Replicates([value for value, reason in outcomes if not reason], len(failures))
 
 
+def monte_carlo_p(shuffled: Array, observed: float) -> float:
+    """The share of shuffles at least as large, ties included. The data count as one of them."""
+    as_large = shuffled >= observed - 1e-9 * abs(observed) - 1e-12
+    return float((1 + as_large.sum()) / (1 + len(shuffled)))
+
+
 @contextmanager
 def report_progress(callback: Progress) -> Iterator[None]:
     """Send (done, total) to `callback` instead of drawing a progress bar."""

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from epikit.data.grid import all_names, is_value
+from epikit.errors import DataError
 
 _RULE = re.compile(r"[-=_+| ]{4,}")
 
@@ -20,16 +21,34 @@ def aligned_rows(text: str) -> list[list[str]] | None:
     records = [i for i, row in enumerate(words) if _is_record(row)]
     if not records:
         return None
-    for cells in (words, [re.split(r" {2,}", line.strip()) for line in lines]):
+    _refuse_wrapped(lines, words, records[0])
+    phrases = [re.split(r" {2,}", line.strip()) for line in lines]
+    # "0 to 39" is one cell, but "1751 12.5" is two that have grown together.
+    crowded = any(all(map(is_value, c.split())) and " " in c for i in records for c in phrases[i])
+    for cells in (words,) if crowded else (phrases, words):
         width = Counter(len(cells[i]) for i in records).most_common(1)[0][0]
         regular = [i for i in records if len(cells[i]) == width]
         above = [i for i in range(regular[0]) if lines[i]][-1:]
         block = [i for i in range((above or regular)[0], regular[-1] + 1) if lines[i]]
         spaced = any("  " in lines[i].strip() for i in block[:20])
         rest = [i for i in records if i > block[-1]]
-        if width > 2 - spaced and not rest and all(len(cells[i]) == width for i in block):
+        if width > (1 if spaced else 2) and not rest and all(len(cells[i]) == width for i in block):
             return _within(lines, {i: cells[i] for i in block})
     return _by_position(lines, records)
+
+
+def _refuse_wrapped(lines: list[str], words: list[list[str]], first: int) -> None:
+    """R prints the columns that do not fit underneath, with the row names again."""
+    for i in range(first + 1, len(lines) - 1):
+        if (
+            lines[i].startswith(" ")
+            and all_names(words[i])
+            and words[i + 1][:1] == words[first][:1]
+        ):
+            raise DataError(
+                f"The table's columns seem to continue on line {i + 1}, as when R prints a wide "
+                "one. Save it with write.csv instead."
+            )
 
 
 def _is_record(words: list[str]) -> bool:
@@ -64,8 +83,11 @@ def _by_position(lines: list[str], records: list[int]) -> list[list[str]] | None
         last_stop = stop
     if len(cuts) < 2:
         return None
-    spans = list(pairwise([0, *cuts[1:], longest]))
-    return _within(lines, {i: [lines[i][a:b].strip() for a, b in spans] for i in block})
+    row_names = inked[:, : cuts[0]].any()
+    spans = list(pairwise([0, *(cuts if row_names else cuts[1:]), longest]))
+    cells = {i: [lines[i][a:b].strip() for a, b in spans] for i in block}
+    cells[block[0]][0] = cells[block[0]][0] or "row"
+    return _within(lines, cells)
 
 
 def _within(lines: list[str], cells: dict[int, list[str]]) -> list[list[str]]:

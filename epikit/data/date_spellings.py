@@ -65,7 +65,8 @@ def choose_orders(columns: dict[str, list[str]], reading: Reading) -> dict[str, 
                 f"Column {name!r} has the day first in {proof[True]!r} but the month first in "
                 f"{proof[False]!r}. Correct the file, or pass dayfirst= or text=[{name!r}]."
             )
-        orders |= dict.fromkeys([name] * len(proof), True in proof)
+        if proof:
+            orders[name] = True in proof
     found = set(orders.values())
     for name, value in open_.items():
         if name not in orders and len(found) == 1:

@@ -42,7 +42,10 @@ def read_delimited(content: bytes, reading: Reading) -> pd.DataFrame:
     first_rows = _first_rows(sample, delimiter)
     check_shape(0, max(map(len, first_rows), default=0))
     reading.wonder, columns = is_wonder(first_rows), None
-    if not reading.delimiter and not reading.wonder and _splits_few(first_rows, delimiter):
+    lined_up = delimiter == " " and '"' not in sample and "  " in sample
+    if not (reading.delimiter or reading.wonder) and (
+        lined_up or _splits_few(first_rows, delimiter)
+    ):
         if (aligned := aligned_rows(content.decode())) is not None:
             reading.facts["delimiter"], delimiter = "spaces that line the columns up", " "
             names, body = table_rows(aligned, reading)
@@ -138,12 +141,12 @@ def _rows(text: str, delimiter: str, reading: Reading) -> tuple[list[str], list[
         return names, rows
     width = len(names or rows[0])
     if names and all(len(row) == width + 1 and row[-1].strip() for row in rows):
-        if not re.match(rf'[^\n]*\n"[^"\n]*"{re.escape(delimiter)}', text):
+        if delimiter == "," and not re.match(rf'[^\n]*\n"[^"\n]*"{re.escape(delimiter)}', text):
             raise DataError(
                 f"The header has {width} names but each row has {width + 1} cells. Add the missing "
                 "name; or, if decimal commas split the numbers, save the file with semicolons."
             )
-        return ["row", *names], rows  # R's write.table quotes its row names, and gives them no name
+        return ["row", *names], rows  # R's write.table gives its row names no name
     for line, row in body:
         if len(row) > width and "".join(row[width:]).strip():
             raise DataError(

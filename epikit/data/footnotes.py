@@ -24,9 +24,13 @@ def table_end(rows: Sequence[Row], width: int) -> int:
         if not cells:
             continue
         lone, apart = len(cells) == 1 < width, i > 0 and not filled(rows[i - 1])
-        if _is_prose(cells, lone, numeric and width > 1) or (lone and apart and all_names(cells)):
+        # A mark in one cell, and what it means in the next.
+        keyed = numeric and len(cells) == 2 <= width and len(str(cells[1]).split()) > 2
+        if _is_prose(cells, lone, numeric and width > 1) or (
+            apart and (keyed or (lone and all_names(cells)))
+        ):
             end = i
-        elif not lone:
+        elif not (lone or keyed):
             break
     return end or len(rows)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import takewhile, zip_longest
 
-from epikit.data.cells import as_text
+from epikit.data.cells import as_text, kind_of
 from epikit.data.footnotes import table_end
 from epikit.data.grid import SAMPLE_ROWS, YEAR, Row, all_names, filled, is_value
 from epikit.data.missing_codes import USUAL
@@ -59,7 +59,7 @@ def _widest_names(table: list[Row], used: list[int]) -> int:
         blocks = (k for k in below if used[k] > used[k - 1] + 1 and not all_names(table[k + 1]))
         return next((k for k in blocks if sizes[k] >= width), at)
     # That row is data, so the header is above it and leaves some column unnamed.
-    years = all(YEAR.fullmatch(as_text(cell)) for cell in table[at] if is_value(cell))
+    years = all(_is_year(cell) for cell in table[at] if is_value(cell))
     above = [k for k in range(at) if _all_headings(table[k]) and 2 * sizes[k] >= width]
     above = [k for k in above if sizes[k] > 1 or (has_values and not years)]
     return max(above, key=lambda k: (sizes[k], k), default=at)
@@ -67,7 +67,7 @@ def _widest_names(table: list[Row], used: list[int]) -> int:
 
 def _all_headings(row: Row) -> bool:
     """Whether a row could be names. Years often are."""
-    return all_names([cell for cell in row if not YEAR.fullmatch(as_text(cell))])
+    return all_names([cell for cell in row if not _is_year(cell)])
 
 
 def _is_comment(table: list[Row]) -> bool:
@@ -87,6 +87,8 @@ def _is_record(table: list[Row], at: int) -> bool:
     alike = False
     for position, cell in enumerate(table[at]):
         column = filled([row[position] for row in below if position < len(row)])
+        if column and any(all(map(same, (cell, *column))) for same in (_is_year, _is_date)):
+            alike = True
         if not isinstance(cell, str) or is_value(cell) or cell.strip() in USUAL or not column:
             continue
         shapes = [re.sub(r"\d+", "0", as_text(one)) for one in (cell, *column)]
@@ -94,6 +96,14 @@ def _is_record(table: list[Row], at: int) -> bool:
         if not at and all(map(is_value, column)):
             return False  # a word above a column of numbers, with nothing above it, is a name
     return alike
+
+
+def _is_year(cell: object) -> bool:
+    return YEAR.fullmatch(as_text(cell)) is not None
+
+
+def _is_date(cell: object) -> bool:
+    return kind_of(cell) == "date"
 
 
 def _names_most(upper: Row, lower: Row) -> bool:
@@ -120,12 +130,17 @@ def _has_second_row(table: list[Row], at: int) -> bool:
         return False
     columns = list(zip_longest(lower, *body, fillvalue=""))
     over_numbers = [c[0] for c in columns if filled(c[1:]) and all(map(is_value, filled(c[1:])))]
-    return len(filled(over_numbers)) > 1 or (bool(filled(over_numbers)) and not as_text(lower[0]))
+    if not as_text(lower[0]):
+        return bool(filled(over_numbers))
+    # "Alaska, Suppressed, Suppressed" is a row of data: it has a label, as those below it have.
+    return len(set(filled(over_numbers))) > 1 and is_value(body[0][0])
 
 
 def column_names(rows: Sequence[Row], first: int, last: int, reading: Reading) -> list[str]:
     """The names. Two rows are joined, as in "Male Deaths", unless the upper will do alone."""
-    skipped = [cells[0] for row in rows[: max(first, 0)] if (cells := filled(row))]
+    skipped = [
+        " ".join(map(as_text, cells)) for row in rows[: max(first, 0)] if (cells := filled(row))
+    ]
     if skipped:
         reading.facts["skipped above the header"] = listing(skipped)
     reading.facts["header"] = "none" if last < 0 else f"row {last + 1}"

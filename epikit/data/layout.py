@@ -8,7 +8,7 @@ import numpy as np
 
 from epikit.data.cells import Cells, as_text
 from epikit.data.footnotes import table_end
-from epikit.data.grid import YEAR, Row, filled, is_value
+from epikit.data.grid import YEAR, Row, all_names, filled, is_value
 from epikit.data.headers import NO_NAMES, column_names, find_header
 from epikit.data.limits import check_shape
 from epikit.data.report import Reading
@@ -45,6 +45,15 @@ def _has_cell(row: Row) -> bool:
 def columns_of(names: list[str], body: list[Row], reading: Reading) -> dict[str, Cells]:
     """The named columns of the rows of data."""
     check_shape(len(body), max(map(len, [names, *body])))
+    if (
+        len(body) > 2
+        and all_names(body[0])
+        and all(sum(map(is_value, row)) > 1 for row in body[1:9])
+    ):
+        reading.doubt(
+            f"The first row has no numbers ({listing(filled(body[0]))}). If it holds units or "
+            "labels, name both rows of the header, as in header=[1, 2]."
+        )
     columns = [
         Cells.of(np.array(column, dtype=object)) for column in zip_longest(*body, fillvalue="")
     ]

@@ -103,7 +103,7 @@ def _late_text(
     for i in numeric.keys() - late:
         largest = max(np.fmax.reduce(numeric[i]), -np.fmin.reduce(numeric[i]))
         grouped = delimiter != "," and numeric[i].dtype.kind == "f" and _mostly_whole(numeric[i])
-        late += [i] * bool(largest >= 1e15 or grouped)
+        late += [i] if largest >= 1e15 or grouped else []
     respelt = _padded_columns(content, delimiter) & numeric.keys()
     decimals = [i for i in numeric.keys() - late if numeric[i].dtype.kind == "f"]
     return [*late, *respelt, *_uneven_columns(content, delimiter, decimals, table.shape)]

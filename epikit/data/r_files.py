@@ -84,7 +84,10 @@ def _parsed(content: bytes, reading: Reading) -> Any:
     except DataError:
         raise
     except Exception as error:  # the parser has no error of its own
-        raise DataError(f"This R file cannot be read: {type(error).__name__} {error}.") from None
+        raise DataError(
+            f"This R file cannot be read ({type(error).__name__} {error}). It may hold a function "
+            "or a model. In R, save the data frame alone: saveRDS(as.data.frame(x), 'x.rds')."
+        ) from None
 
 
 def _column(name: str, stored: Any, reading: Reading) -> pd.Series | None:

@@ -12,9 +12,12 @@ from epikit.data.report import Reading
 from epikit.errors import listing
 
 _WORDS = r"(?:grand |sub-? ?)?(?:totals?|sum|totale|totaal|totalt|summe|gesamt|insgesamt)"
-_TOTAL = re.compile(rf"(?i)\W*{_WORDS}\W*")
+_TOTAL = re.compile(rf"(?i)\W*{_WORDS}[\W\d¹²³]*")
 # These may as well be "Total knee replacement" or "All of the time", so their sums must agree.
-_PERHAPS = re.compile(rf"(?i)\b{_WORDS}\b|^(?:all|overall|both|persons|combined|everyone)\b")
+_PERHAPS = re.compile(
+    rf"(?i)\b{_WORDS}(?![a-z])|"
+    r"^(?:all|overall|both|persons|combined|everyone|(?:males?|men) (?:and|&))\b"
+)
 _MOST_LABELS = 5_000
 
 
@@ -45,7 +48,7 @@ def _totals(data: pd.DataFrame) -> tuple[Array, list[str]]:
     amounts = [column for _, column in data.items() if column.dtype.kind in "iuf"]
     found = np.zeros(len(data), dtype=bool)
     labels: list[str] = []
-    for _, column in data.items():
+    for position, (_, column) in enumerate(data.items()):
         words = _suspect_labels(column) if is_text(column) else []
         plain = [word for word in words if _TOTAL.fullmatch(word)]
         for group in filter(None, [words, plain, *([word] for word in words[:20])]):
@@ -54,10 +57,12 @@ def _totals(data: pd.DataFrame) -> tuple[Array, list[str]]:
             sums = any(
                 _adds_up(c, rows, rest) for c in amounts for rest in (~rows, others, ~rows & ~found)
             )
-            if sums or (group is plain and _stand_out(amounts, rows)):
+            if sums or (group is plain and _stand_out(data, position, amounts, rows)):
                 found, labels = found | rows, labels + [w for w in group if w not in labels]
     last = np.arange(len(data)) == len(data) - 1
-    if data.iloc[-1].isna().any() and any(_adds_up(c, last, ~last & ~found, 3) for c in amounts):
+    blank = data.iloc[-1].isna()
+    smallest = 2 if blank.iloc[0] and 2 * blank.sum() > len(blank) else 5
+    if blank.any() and any(_adds_up(c, last, ~last & ~found, smallest) for c in amounts):
         found |= last
     return found, labels
 
@@ -71,23 +76,27 @@ def _suspect_labels(column: pd.Series) -> list[str]:
     ]
 
 
-def _adds_up(column: pd.Series, rows: Array, others: Array, least: int = 2) -> bool:
+def _adds_up(column: pd.Series, rows: Array, others: Array, smallest: int = 5) -> bool:
     """Whether `rows` hold the sum of the `others`: once, or twice with subtotals and a total."""
     values = column.to_numpy(dtype=float, na_value=np.nan)
     own, rest = np.nansum(values[rows]), values[others & (np.nan_to_num(values) != 0)]
-    if len(rest) < least * min(rows.sum(), 2) or not np.isfinite(own + rest.sum()) or own < 5:
+    if len(rest) < 2 * min(rows.sum(), 2) or not np.isfinite(own + rest.sum()) or own < smallest:
         return False
     slack = 0 if (rest % 1 == 0).all() else 1e-4 * own  # the printed parts were rounded
     return any(abs(own - times * rest.sum()) <= slack for times in (1, 2, 3)[: rows.sum()])
 
 
-def _stand_out(amounts: list[pd.Series], rows: Array) -> bool:
-    """Suppressed cells spoil a sum. But many ordinary rows called Total are a kind of operation."""
-    return bool(rows.sum() <= 2) or any(
-        column[rows].mean() > 1.5 * column[~rows].mean() > 0 and column[rows].min() > 1
-        for column in amounts
-        if column[rows].notna().any() and column[~rows].notna().any()
-    )
+def _stand_out(data: pd.DataFrame, position: int, amounts: list[pd.Series], rows: Array) -> bool:
+    """Suppressed cells spoil a sum. But a patient whose operation was Total is like the others."""
+    few = rows.sum() <= 2
+    if few and data.iloc[rows, :position].isna().all(axis=None):
+        return True
+    for column in amounts:
+        own, rest = column[rows].dropna(), column[~rows].dropna()
+        usual = rest.max() if few else rest.mean()
+        if len(own) and len(rest) and own.min() > 1 and own.mean() > 1.5 * usual > 0:
+            return True
+    return False
 
 
 def _retyped(data: pd.DataFrame, dropped: pd.DataFrame, reading: Reading) -> pd.DataFrame:

@@ -4,12 +4,13 @@ import datetime
 import decimal
 import io
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epikit.core.levels import Label, as_number
+from epikit.core.levels import Label, as_number, is_code
 from epikit.data.cells import as_text
 from epikit.data.limits import check_shape
 from epikit.data.missing_codes import advice
@@ -72,7 +73,11 @@ def tidied(
     if isinstance(first, str) and column.dtype != "category":
         column = column.str.strip()
         column = column.mask(column == "")
-    elif isinstance(first, decimal.Decimal):
+    elif (
+        column.dtype == object
+        and isinstance(first, decimal.Decimal | Real)
+        and not isinstance(first, bool)
+    ):
         column = column.astype(float)
     elif isinstance(first, datetime.date) and getattr(first, "tzinfo", None) is None:
         column = column.astype("datetime64[us]")
@@ -92,6 +97,9 @@ def _labelled(column: pd.Series, labels: Mapping[Any, str], reading: Reading) ->
     if len(used) == len(present) == len(set(used.values())) > 0:
         reading.note(name, f"labels: {meanings}")
         names = pd.Index([Label(text, _plain(code)) for code, text in used.items()], dtype=object)
+        if all(map(is_code, names)):  # R's factor(0:1) is saved with the codes 1 and 2
+            reading.note(name, "the labels are numbers, and stand in place of the codes")
+            names = pd.Index(list(used.values()))
         codes = pd.Index(present).get_indexer(column)
         return pd.Series(pd.Categorical.from_codes(codes, names), column.index, name=column.name)
     if used:

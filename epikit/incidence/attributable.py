@@ -68,7 +68,9 @@ class AttributableFraction(Estimates):
         )
 
     def _shown(self) -> pd.DataFrame:
-        return self.table.drop(columns=["se_log", *["start"] * (not self.table["start"].any())])
+        return self.table.drop(
+            columns=["se_log", *(["start"] if not self.table["start"].any() else [])]
+        )
 
     def reading(self) -> str:
         last = self.table[self.table["horizon"] == self.table["horizon"].max()]
@@ -189,8 +191,8 @@ def attributable_fraction(
     def covariance(slopes: Array) -> Array:
         """Of slopes[:, 0] x observed risk + slopes[:, 1] x changed risk, between the rows."""
         combined = np.einsum("rk,rkp->rp", slopes, gradients)
-        own = np.einsum("rk,rkl,rl->r", slopes, sampling, slopes) * (variance == "total")
-        return combined @ cov @ combined.T + np.diag(own)
+        own = np.einsum("rk,rkl,rl->r", slopes, sampling, slopes)
+        return combined @ cov @ combined.T + (np.diag(own) if variance == "total" else 0)
 
     keys = pd.DataFrame({"start": starts, "horizon": ends}).iloc[[*range(len(ends))] * len(groups)]
     keys = keys.reset_index(drop=True)

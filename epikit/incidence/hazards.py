@@ -16,10 +16,11 @@ from epikit.core.estimator import estimator
 from epikit.core.formula import Design, design
 from epikit.core.intervals import exponentiate
 from epikit.core.model import Model, coefficients
-from epikit.core.optimise import Derivatives, Maximum, newton, whitening
+from epikit.core.optimise import Maximum, newton, whitening
 from epikit.core.result import Result, result_class
 from epikit.core.rounding import restore_ties, snap
 from epikit.errors import DataError, listing, warn
+from epikit.survival.constant_hazards import PoissonProfile, piece_of, time_in_pieces
 
 MOST_STRATA = 100
 
@@ -283,13 +284,13 @@ class _FollowUp:
         self, stop: Array, weights: Array, strata: Groups, edges: Array, *, named: bool
     ) -> None:
         periods = len(edges) - 1
-        spent = (stop[:, None] - edges[:-1]).clip(0, np.diff(edges)) * weights[:, None]
+        spent = time_in_pieces(stop, edges) * weights[:, None]
         cells = strata.codes[:, None] * periods + np.arange(periods)
         self.time = sparse.csr_array(
             (spent.ravel(), cells.ravel(), np.arange(len(stop) + 1) * periods),
             shape=(len(stop), len(strata) * periods),
         )
-        self.last_cell = cells[:, 0] + (np.searchsorted(edges, stop) - 1).clip(0, periods - 1)
+        self.last_cell = cells[:, 0] + piece_of(stop, edges)
         self.strata, self.weights, self.periods = strata, weights, periods
         spans = [f"({a:g}, {b:g}]" for a, b in pairwise(edges)]
         self.names = [f"{s} in {g}" if named else s for g in strata.labels for s in spans]
@@ -323,22 +324,10 @@ def _fit(built: Design, follow_up: _FollowUp, name: str, events: Array, level: f
     rotation = whitening(full[present], [*constants, *built.names])[:, size:]
     z = full @ rotation  # centred within each stratum
     del full
-    observed = events @ z
-
-    def sums(gamma: Array, columns: Array) -> tuple[Array, Array, Array]:
-        relative = np.exp(z @ gamma)
-        totals = time.T @ relative
-        return relative, totals, time.T @ (columns * relative[:, None]) / totals[:, None]
-
-    def profile(gamma: Array) -> Derivatives:
-        relative, totals, means = sums(gamma, z)
-        expected = relative * (time @ (counts / totals))
-        information = (z.T * expected) @ z - (means.T * counts) @ means
-        return observed @ gamma - counts @ np.log(totals), observed - counts @ means, information
-
-    peak = newton(profile, np.zeros(x.shape[1]))
+    profile = PoissonProfile(z, time, counts, events @ z)
+    peak = newton(profile.derivatives, np.zeros(x.shape[1]))
     slopes = peak.mapped(rotation[size:])
-    _, totals, means = sums(peak.x, x)
+    _, totals, means = profile.at_risk(peak.x, x)
     baseline = np.log(counts / totals) + np.repeat(rotation[:size] @ peak.x, follow_up.periods)
     carry = np.r_[-means, np.eye(x.shape[1])]
     cov = carry @ slopes.cov @ carry.T + linalg.block_diag(np.diag(1 / counts), 0 * slopes.cov)

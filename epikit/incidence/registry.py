@@ -197,7 +197,7 @@ def registry_risk(
         try:
             registry.check(start)
         except DataError as error:
-            raise DataError(f"Group {group!r}. " * (by is not None) + str(error)) from None
+            raise DataError((f"Group {group!r}. " if by is not None else "") + str(error)) from None
         columns = _with_limits(registry, start, end, interval, variance, level)
         with np.errstate(divide="ignore"):
             one_in = 1 / columns["estimate"]

@@ -74,6 +74,18 @@ class Equations:
             "corr=."
         )
 
+    def covariance(
+        self, state: Evaluated, variance: str, replicates: int, seed: int | None, n_jobs: int
+    ) -> Array:
+        """The covariance of the kind that `gee`'s `variance` names."""
+        if variance == "model":
+            return np.linalg.inv(state.information) * state.scale
+        if variance == "jackknife":
+            return self.jackknife(state)
+        if variance == "bootstrap":
+            return self.bootstrap(state, replicates, seed, n_jobs)
+        return self.sandwich(state, variance)
+
     def sandwich(self, state: Evaluated, variance: str) -> Array:
         """The plain sandwich, or one whose residuals are inflated by each subject's leverage."""
         scores = self.panel.totals(state.lever * state.residual[:, None])

@@ -12,7 +12,7 @@ from epikit.core.estimator import estimator
 from epikit.core.model import coefficients
 from epikit.core.optimise import whitening
 from epikit.core.result import result_class
-from epikit.errors import ConvergenceError, DataError, listing
+from epikit.errors import ConvergenceError, DataError
 from epikit.longitudinal.gaussian import between_df
 from epikit.longitudinal.quadrature import OUTCOMES, Clusters, MarginalLikelihood
 from epikit.longitudinal.random_effects import MixedFit, mixed_design
@@ -103,11 +103,7 @@ def generalised_mixed(
     sizes, codes = sizes * observed, terms.clusters.codes
     used = sizes > 0
     start = GlmProblem(built.x[used], y[used], sizes[used], shift[used], model).solve(names)
-    if start.drift.any():
-        raise DataError(
-            f"No finite estimate exists for {listing(np.array(names)[start.drift != 0])} "
-            "(separation, or a group with no events). Merge levels or drop the term."
-        )
+    start.refuse_infinite(names)
     events = y * sizes
     mixed = terms.clusters.sum(events) * terms.clusters.sum(sizes - events) > 0
     if family == "binomial" and not mixed.any():

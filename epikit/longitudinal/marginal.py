@@ -12,11 +12,11 @@ from epikit.core.display import format_number
 from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import Design, design
 from epikit.core.model import Model, coefficients
-from epikit.core.optimise import whitening
+from epikit.core.optimise import Maximum, whitening
 from epikit.core.options import FamilyName, LinkName
 from epikit.core.result import result_class
 from epikit.core.robust import FEW_CLUSTERS
-from epikit.errors import ConvergenceError, DataError, listing, warn
+from epikit.errors import ConvergenceError, DataError, warn
 from epikit.longitudinal.equations import Equations
 from epikit.longitudinal.waves import (
     MOST_WAVES,
@@ -190,43 +190,23 @@ def gee(
     problem = GlmProblem(
         built.x[used], y[used], given[used] / given[used].mean(), shift[used], model
     )
-    start = problem.solve(names)
-    if start.drift.any():
-        raise DataError(
-            f"No finite estimate exists for {listing(np.array(names)[start.drift != 0])} "
-            "(separation, or a group with no events). Merge levels or drop the term."
-        )
-    if family == "gaussian" and -start.loglik <= 1e-24 * (problem.weights @ problem.y**2):
-        raise DataError("The model fits every row exactly, so its spread cannot be estimated.")
-    rotation = whitening(problem.x, names)
-    typical = panel.totals(problem.weights) / panel.sizes
-    planned = corr != "independence" and not np.allclose(problem.weights, typical[panel.subject])
-    if planned and variance == "kauermann-carroll":
-        raise DataError("With weights that vary by wave, use variance='mancl-derouen' instead.")
-    if variance == "model" and np.ptp(problem.weights) > 0:
-        raise DataError("Model-based errors are not valid with weights. Use variance='robust'.")
+    start, rotation = _independent_fit(problem, names), whitening(problem.x, names)
+    planned = _weights_vary_by_wave(problem, panel, corr, variance)
     whole = problem
     if planned:
         columns = {"cluster": cluster, "time": time, "offset": offset, "person_time": person_time}
         whole, panel = _with_missed_waves(data, built, used, problem, panel, **columns)
-    working = Working(corr, bands, len(names) * (moments == "corrected"))
+    working = Working(corr, bands, len(names) if moments == "corrected" else 0)
     equations = Equations(replace(whole, x=whole.x @ rotation), panel, working)
     state = equations.solve(np.linalg.solve(rotation, start.x))
 
-    if variance == "model":
-        cov = np.linalg.inv(state.information) * state.scale
-    elif variance == "jackknife":
-        cov = equations.jackknife(state)
-    elif variance == "bootstrap":
-        cov = equations.bootstrap(state, replicates, seed, n_jobs)
-    else:
-        cov = equations.sandwich(state, variance)
+    cov = equations.covariance(state, variance, replicates, seed, n_jobs)
     found = replace(start, x=rotation @ state.beta, cov=rotation @ cov @ rotation.T)
     if problem.on_boundary(found.x):
         raise ConvergenceError(BOUNDARY)
     matrix = _correlation_table(state.correlation, panel.labels)
     fitted = model.link.mean(problem.x @ found.x + problem.offset)
-    title = f"{'Weighted ' * (weights is not None)}GEE ({family}, {model.link_name} link)"
+    title = f"{'GEE' if weights is None else 'Weighted GEE'} ({family}, {model.link_name} link)"
     df = size - len(names) if variance in SMALL_SAMPLE else None
     return GeeFit(
         **coefficients(found, names, level, df=df),
@@ -254,6 +234,27 @@ def _warn_of_idle_options(corr: str, variance: str) -> None:
         no_effect("replicates", "seed", where="unless variance='bootstrap'")
 
 
+def _independent_fit(problem: GlmProblem, names: list[str]) -> Maximum:
+    """The ordinary GLM, from which the equations start."""
+    start = problem.solve(names)
+    start.refuse_infinite(names)
+    exact = -start.loglik <= 1e-24 * (problem.weights @ problem.y**2)
+    if problem.family.name == "gaussian" and exact:
+        raise DataError("The model fits every row exactly, so its spread cannot be estimated.")
+    return start
+
+
+def _weights_vary_by_wave(problem: GlmProblem, panel: Panel, corr: str, variance: str) -> bool:
+    """Whether the correlation must span the missed waves. Some variances then do not hold."""
+    typical = panel.totals(problem.weights) / panel.sizes
+    vary = corr != "independence" and not np.allclose(problem.weights, typical[panel.subject])
+    if vary and variance == "kauermann-carroll":
+        raise DataError("With weights that vary by wave, use variance='mancl-derouen' instead.")
+    if variance == "model" and np.ptp(problem.weights) > 0:
+        raise DataError("Model-based errors are not valid with weights. Use variance='robust'.")
+    return vary
+
+
 def _panel(
     data: pd.DataFrame, rows: Rows, used: Array, cluster: str, time: str | None, corr: str
 ) -> Panel:
@@ -277,7 +278,7 @@ def _check_size(panel: Panel, parameters: int, corr: str, variance: str) -> None
     size = len(panel.sizes)
     if size <= parameters:
         raise DataError(
-            f"{parameters} coefficients need more than {size} cluster{'s' * (size > 1)}. "
+            f"{parameters} coefficients need more than {size} cluster{'s' if size > 1 else ''}. "
             "Is cluster= the column that identifies the subject?"
         )
     if corr != "independence" and panel.sizes.max() < 2:

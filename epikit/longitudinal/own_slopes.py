@@ -35,8 +35,10 @@ class SlopeComparison(Estimates):
     n_too_few: int
 
     def _notes(self) -> list[str]:
-        return [f"{self.n_too_few:,} patients with too few visits are left out."] * bool(
-            self.n_too_few
+        return (
+            [f"{self.n_too_few:,} patients with too few visits are left out."]
+            if self.n_too_few
+            else []
         )
 
     def figure(self) -> charts.Figure:

@@ -91,7 +91,7 @@ def visit_differences(
         used = known & np.isfinite(y)
         try:
             fit = adjusted_difference(
-                y[used], treated[used], x[used], ["baseline"] * adjust, "model"
+                y[used], treated[used], x[used], (["baseline"] if adjust else []), "model"
             )
             found[at] = fit[0][0], fit[1][0], fit[2], used.sum()
         except DataError as error:
@@ -105,7 +105,7 @@ def visit_differences(
     table = wald_table(estimate, se, list(found), level, df=df).rename_axis("time")
     return VisitDifferences(
         table=table.assign(patients=seen.astype(int)),
-        method="Difference at each visit" + ", adjusted for baseline" * adjust,
+        method="Difference at each visit" + (", adjusted for baseline" if adjust else ""),
         quantity="Treated minus control",
         n=int((known & np.isfinite(readings).any(axis=1)).sum()),
         n_dropped=patients.n_dropped,

@@ -97,7 +97,7 @@ def summarise(
         values[visits == 0] = np.nan
         totals = (np.bincount(code, later, size) + first)[np.isfinite(values)]
         _check_schedules(summary, change, totals)
-    name = SUMMARIES[summary] + " (from baseline)" * bool(change and summary != "slope")
+    name = SUMMARIES[summary] + (" (from baseline)" if change and summary != "slope" else "")
     return pd.DataFrame({"baseline": base, "visits": visits, "summary": values}), name
 
 

@@ -63,7 +63,7 @@ class SummaryEffect(Estimates):
         notes = ["Coefficients: " + ", ".join(f"{k} {format_number(v, 3)}" for k, v in slopes)]
         low, high = self.patients["visits"].agg(["min", "max"])
         uneven = f"Patients have {low} to {high} follow-up visits, but equal weight."
-        return notes * (len(self.adjustments) > 0) + [uneven] * int(low < high)
+        return (notes if len(self.adjustments) else []) + ([uneven] if low < high else [])
 
     def figure(self) -> charts.Figure:
         """Each patient's summary, against their baseline if there is one."""
@@ -170,6 +170,8 @@ def compare_summaries(
     table.insert(0, "arm", arms)
     how = "adjusted for baseline" if delta is None else f"less {delta:g} x baseline"
     limits = f"t limits on {df:,} df" if interval == "t" else "normal limits"
+    if variance == "robust":
+        limits = f"robust {limits}"
     return SummaryEffect(
         table=found.iloc[:1],
         adjustments=found.iloc[1:],
@@ -177,7 +179,7 @@ def compare_summaries(
         df=df,
         summary=name,
         quantity=f"Difference in the {name}",
-        method=f"Difference in the {name}, {how} ({'robust ' * (variance == 'robust')}{limits})",
+        method=f"Difference in the {name}, {how} ({limits})",
         n=int(used.sum()),
         n_dropped=patients.n_dropped,
         unit="patients",

@@ -127,7 +127,7 @@ def transition(
         level=level,
     )
     records = records.iloc[fit.fitted.index].drop(columns=_OUTCOME).astype(dict.fromkeys(lags, int))
-    errors = ", robust standard errors" * (variance == "robust")
+    errors = ", robust standard errors" if variance == "robust" else ""
     kept: dict[str, Any] = {field.name: getattr(fit, field.name) for field in fields(fit)} | {
         "method": f"Transition model of order {order}{errors}",
         "fitted": fit.fitted.set_axis(records.index),

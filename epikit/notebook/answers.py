@@ -79,7 +79,7 @@ class Answer:
     @property
     def text(self) -> str:
         """The right answer as the worked solution gives it."""
-        return f"{format_number(self.value)}{' ' * (self.unit != '%')}{self.unit}".strip()
+        return f"{format_number(self.value)}{' ' if self.unit != '%' else ''}{self.unit}".strip()
 
     def check(self, typed: object) -> Verdict:
         """Judge an answer, and say why it is wrong where that can be told."""

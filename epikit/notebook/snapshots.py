@@ -41,7 +41,7 @@ def executed(path: Path, *, solutions: bool = False) -> Any:
             env={
                 **os.environ,
                 "EPIKIT_SNAPSHOT": "1",
-                "EPIKIT_SOLUTIONS": "1" * solutions,
+                "EPIKIT_SOLUTIONS": ("1" if solutions else ""),
             }
         )
     except CellExecutionError as error:

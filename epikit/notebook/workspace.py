@@ -27,7 +27,9 @@ def copy_chapters(folder: Path) -> list[str]:
         if current in (None, copied.get(name), _hash(shipped)):
             if current != _hash(shipped):
                 _write(target, shipped)
-                messages += [f"Updated {target.name}, which you had not changed."] * bool(current)
+                messages += (
+                    [f"Updated {target.name}, which you had not changed."] if current else []
+                )
             copied[name] = _hash(shipped)
         elif copied.get(name) != _hash(shipped):
             messages.append(

@@ -90,7 +90,12 @@ class Components(Result):
     def figure(self) -> charts.Figure:
         """A heat map of `table`, with a star where an item joins a cluster."""
         cells = pd.DataFrame(
-            (item, name, value, f"{value:z.2f}" + " ★" * (item in self.clusters.get(name, {})))
+            (
+                item,
+                name,
+                value,
+                f"{value:z.2f}" + (" ★" if item in self.clusters.get(name, {}) else ""),
+            )
             for name in self.table.columns
             for item, value in self.table[name].items()
         ).set_axis(["item", "factor", "loading", "text"], axis=1)

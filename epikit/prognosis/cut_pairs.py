@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 from epikit.core.checks import Array
 from epikit.core.estimator import estimator
 from epikit.core.options import CutSide
+from epikit.core.resample import monte_carlo_p
 from epikit.core.result import HypothesisTest, hypothesis_test
 from epikit.errors import DataError, warn
-from epikit.prognosis.cut_scan import Rule, Scanner, best_of, marked_people, permutation_p
+from epikit.prognosis.cut_scan import Rule, Scanner, best_of, marked_people
 
 _MOST_CUTS = 500
 
@@ -86,7 +87,7 @@ def find_two_cutpoints(
     return hypothesis_test(
         f"Best two cuts of {marker} (low is {'≤' if closed == 'right' else '<'}), by permutation",
         observed[best],
-        p=permutation_p(shuffled, observed[best]),
+        p=monte_carlo_p(shuffled, observed[best]),
         n=n,
         n_dropped=n_dropped,
         first_cut=cuts[first[best]],

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from epikit.core.checks import Array, number, numbers
 from epikit.core.columns import complete_rows
 from epikit.core.estimator import no_effect
+from epikit.core.ranks import sum_of_minima
 from epikit.core.resample import replicate
 from epikit.core.rounding import snap
 from epikit.errors import DataError, listing, warn
@@ -135,7 +136,7 @@ class Scanner:
             # The variance is the sum over event times of weight x low x (at risk - low). Its
             # square term is a sum over pairs of low people, up to the earlier of their exits.
             own = self.shared[orders]
-            pairs = own + 2 * _sum_of_minima(own, self.rank[orders])
+            pairs = own + 2 * sum_of_minima(own, self.rank[orders])
             variance = (self.alone[orders] - pairs).cumsum(axis=1)[:, n_low - 1]
             variance[variance <= 1e-12 * self.alone.sum()] = np.inf
         else:
@@ -163,39 +164,6 @@ class Scanner:
         return replicate(draw, -(-total // batch), seed=seed, n_jobs=n_jobs).array.ravel()[:total]
 
 
-def _sum_of_minima(values: Array, ranks: Array) -> Array:
-    """Along each row, the sum of min(earlier value, this value), in n log n steps.
-
-    Each row of `ranks` is a permutation that sorts its values. Each pass settles the pairs whose
-    ranks first differ in one bit, then parts the rows by that bit, keeping their order.
-    """
-    rows, n = values.shape
-    size = 1 << (n - 1).bit_length()
-    rank = np.hstack([ranks, np.tile(np.arange(n, size), (rows, 1))]).ravel()
-    value = np.hstack([values, np.zeros((rows, size - n))]).ravel()
-    origin, shortfall = np.arange(rows * size), np.zeros(rows * size)
-    for bit in reversed(range(size.bit_length() - 1)):
-        high = (rank & (1 << bit)).astype(bool)
-        lows, highs = np.flatnonzero(~high), np.flatnonzero(high)
-        low_values, high_values = value[lows], value[highs]
-        sums = np.zeros((len(lows) >> bit, (1 << bit) + 1))
-        np.cumsum(low_values.reshape(-1, 1 << bit), axis=1, out=sums[:, 1:])
-        # Half of each block is high, so a high entry's place tells how many lows came before it.
-        before = (highs & ((2 << bit) - 1)).reshape(-1, 1 << bit) - np.arange(1 << bit)
-        gap = before.ravel() * high_values - np.take_along_axis(sums, before, axis=1).ravel()
-        order = np.concatenate([lows, highs])
-        rank, origin, shortfall = rank[order], origin[order], shortfall[order]
-        value = np.concatenate([low_values, high_values])
-        shortfall[len(lows) :] += gap
-    found = np.empty(rows * size)
-    found[origin] = shortfall
-    return np.asarray(np.arange(n) * values - found.reshape(rows, size)[:, :n])
-
-
 def best_of(statistics: Array) -> Array:
     """The positions of the largest value, allowing for rounding."""
     return np.flatnonzero(statistics >= statistics.max() * (1 - 1e-10))
-
-
-def permutation_p(shuffled: Array, observed: float) -> float:
-    return float((1 + (shuffled >= observed * (1 - 1e-9)).sum()) / (1 + len(shuffled)))

@@ -15,11 +15,11 @@ from epikit.core.display import format_interval, format_number
 from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import exponentiate, tail, wald_table
 from epikit.core.options import CutSide, Ties
-from epikit.core.resample import replicate
+from epikit.core.resample import monte_carlo_p, replicate
 from epikit.core.result import Result, result_class
 from epikit.errors import DataError, listing, warn
 from epikit.prognosis.cut_corrections import CorrectedP, corrections
-from epikit.prognosis.cut_scan import Marked, Rule, Scanner, best_of, marked_people, permutation_p
+from epikit.prognosis.cut_scan import Marked, Rule, Scanner, best_of, marked_people
 from epikit.survival.partial_likelihood import CoxProblem
 
 FEW_EVENTS = 10
@@ -349,7 +349,7 @@ def find_cutpoint(
         shuffled = scanner.shuffled(
             lambda orders: scanner.statistics(low, orders).max(axis=1), replicates, seed, n_jobs
         )
-        p["permutation"] = permutation_p(shuffled, statistics[best])
+        p["permutation"] = monte_carlo_p(shuffled, statistics[best])
     scan = {
         "n_low": low,
         "events_low": events[low - 1],

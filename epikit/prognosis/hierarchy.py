@@ -50,7 +50,7 @@ class Hierarchy(Result):
     def _notes(self) -> list[str]:
         first = self.removed["p"].head(12)
         gone = [f"{term} ({format_p(p) or 'no test'})" for term, p in first.items()]
-        more = " …" * (len(first) < len(self.removed))
+        more = " …" if len(first) < len(self.removed) else ""
         return [
             f"Removed, with their p-values: {', '.join(gone) or 'none'}{more}",
             "These limits ignore the selection, and are too narrow.",

@@ -83,7 +83,7 @@ class SubgroupFit(Result):
 
     def reading(self) -> str:
         worst = self.table["max_gap"].idxmax()
-        row, where = self.table.loc[worst], f" (in {worst})" * (len(self.table) > 1)
+        row, where = self.table.loc[worst], (f" (in {worst})" if len(self.table) > 1 else "")
         return (
             f"The largest gap is {100 * row['max_gap']:.1f} points{where}. Survival at the "
             f"horizon: {row['observed']:.1%} observed, {row['predicted']:.1%} predicted."

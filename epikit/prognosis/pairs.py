@@ -7,6 +7,7 @@ from epikit.core.checks import Array
 from epikit.core.columns import Rows, complete_rows
 from epikit.core.estimator import estimator
 from epikit.core.intervals import probability_limits
+from epikit.core.ranks import inversions
 from epikit.core.result import Estimates, result_class
 from epikit.errors import DataError, warn
 from epikit.regression.ordinal_models import ordered_levels
@@ -182,7 +183,7 @@ def count_pairs(
     # Scores rise within each exit, so that people who leave together make no inversion.
     order = np.argsort(exit_ * n + rank)
     right = np.empty(n)
-    right[order] = _inversions(rank[order], ended[order], weights[order])
+    right[order] = inversions(rank[order], ended[order], weights[order])
     return right, _partners(rank, exit_, ended, weights), usable
 
 
@@ -195,30 +196,3 @@ def _partners(group: Array, exit_: Array, ended: Array, weights: Array) -> Array
     edges = np.append(0, np.bincount(cells // span).cumsum())
     earlier = events[cell] - events[edges[group]]
     return earlier + ended * (everyone[edges[group + 1]] - everyone[cell + 1])
-
-
-def _inversions(rank: Array, ended: Array, weights: Array) -> Array:
-    """Each person's partners in pairs where an event comes first and has the higher rank.
-
-    A radix sort, in n log n steps: a pair is counted at the first bit in which its ranks differ.
-    Distinct ranks, padded to a power of two, keep the blocks that share higher bits equal in size.
-    """
-    n = len(rank)
-    size = 1 << (n - 1).bit_length()
-    order = np.argsort(rank, kind="stable")
-    key = np.arange(size)
-    key[order] = np.arange(n)
-    weight, event, found = np.zeros(size), np.zeros(size, dtype=bool), np.zeros(size)
-    weight[:n], event[:n] = weights, ended
-    while size > 1:
-        high = (key & (size // 2)) > 0
-        higher = (weight * (high & event)).reshape(-1, size).cumsum(axis=1)
-        lower = (weight * ~high).reshape(-1, size).cumsum(axis=1)
-        found += np.where(high, (lower[:, -1:] - lower).ravel() * event, higher.ravel())
-        moved = np.argsort(high, kind="stable")
-        key, weight, event, found = key[moved], weight[moved], event[moved], found[moved]
-        size //= 2
-    by_key, counted = np.empty(len(key)), np.empty(n)
-    by_key[key] = found
-    counted[order] = by_key[:n]
-    return counted

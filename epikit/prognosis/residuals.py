@@ -98,7 +98,7 @@ def residual_curve(
     for level, (label, found) in zip(levels, sample.residuals().items(), strict=True):
         residual, variance, count = found
         term = sample.x[:, at] @ linear_form(fit, level).slope_values[-sample.x.shape[1] :][at]
-        term = (term - share @ term) * (method != "raw")
+        term = np.zeros_like(term) if method == "raw" else term - share @ term
         if method != "raw":
             count = count * (variance > 0)
             residual = term + residual / np.where(variance > 0, variance, 1)

@@ -101,7 +101,8 @@ class Validation(Result):
 
     def _notes(self) -> list[str]:
         return [
-            f"{len(self.test):,} resamples" + f"; {self.n_failed:,} failed" * (self.n_failed > 0)
+            f"{len(self.test):,} resamples"
+            + (f"; {self.n_failed:,} failed" if self.n_failed > 0 else "")
         ]
 
     def figure(self) -> charts.Figure:
@@ -205,7 +206,7 @@ def validate(
     title = f"{_TITLES[method]} validation".replace("- ", "-") + sample.target
     return Validation(
         table=table.rename_axis("index"),
-        method=title + ", with selection repeated" * (procedure.rule is not None),
+        method=title + (", with selection repeated" if procedure.rule is not None else ""),
         training=on_training,
         test=on_test,
         selected=shares[~shares.index.duplicated()].rename("share").rename_axis("term"),

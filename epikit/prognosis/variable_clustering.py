@@ -11,6 +11,7 @@ from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.columns import Rows, complete_rows, is_text
 from epikit.core.estimator import estimator
+from epikit.core.ranks import smaller_before
 from epikit.core.result import Result, result_class
 from epikit.core.rounding import tied
 from epikit.errors import DataError, warn
@@ -216,20 +217,9 @@ def _hoeffding(r: Array, s: Array) -> float:
         q = np.zeros(len(r))
         for by_r in orders[0]:
             for by_s in orders[1]:
-                q[by_r] += _smaller_before(np.argsort(by_s)[by_r]) / 4
+                q[by_r] += smaller_before(np.argsort(by_s)[by_r]) / 4
     d1 = q @ (q - 1)
     d2 = ((r - 1) * (r - 2)) @ ((s - 1) * (s - 2))
     d3 = ((r - 2) * (s - 2)) @ q
     total = (n - 2) * (n - 3) * d1 + d2 - 2 * (n - 2) * d3
     return float(30 * total / (n * (n - 1) * (n - 2) * (n - 3) * (n - 4)))
-
-
-def _smaller_before(ranks: Array) -> Array:
-    """For a permutation of 0..n-1, how many earlier entries are smaller: one pass per bit."""
-    counts = np.zeros(len(ranks))
-    for bit in range(len(ranks).bit_length()):
-        order = np.argsort(ranks >> bit + 1, kind="stable")
-        high = ranks[order] >> bit & 1
-        # Each earlier block of the permutation is full, and half of it has this bit clear.
-        counts[order] += high * (np.cumsum(1 - high) - (ranks[order] >> bit + 1 << bit))
-    return counts

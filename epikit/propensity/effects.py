@@ -105,7 +105,7 @@ class Outcomes:
         wanted = adjustment.weights.to_numpy() > 0
         if lost := int((wanted & ~rows.kept).sum()):
             warn(
-                f"{lost:,} subjects lack {outcome!r}{' or a covariate' * bool(names)} and are "
+                f"{lost:,} subjects lack {outcome!r}{' or a covariate' if names else ''} and are "
                 "left out, which can upset the balance. Check it again without them."
             )
         return cls(y, x, names, rows.kept & wanted)

@@ -147,7 +147,7 @@ class Matching(Adjustment):
             found,
             means,
             cov,
-            method=f"matching{' and regression' * bool(found.names)}",
+            method=f"matching{' and regression' if found.names else ''}",
             measure=measure,
             level=level,
             n=len(np.unique(pairs)),
@@ -325,7 +325,7 @@ def match(
     pairs = {"treated": labels[own], "control": labels[partner[own]]}
     return Matching(
         table=pd.DataFrame(counts, pd.Index(GROUPS, name="group"), ["all", "matched", "unmatched"]),
-        method=METHODS[method].format(scale=scale) + ", with replacement" * bool(replace),
+        method=METHODS[method].format(scale=scale) + (", with replacement" if replace else ""),
         scores=found,
         weights=pd.Series(uses.astype(float), labels, name="weight"),
         estimand="the matched treated" if lost else "the treated",

@@ -77,7 +77,7 @@ class Strata(Adjustment):
 
     def _notes(self) -> list[str]:
         trimmed = int((self.stratum == 0).sum())
-        return [f"{trimmed:,} subjects outside the common range are trimmed."] * bool(trimmed)
+        return [f"{trimmed:,} subjects outside the common range are trimmed."] if trimmed else []
 
     @estimator
     def compare(self, column: str, *, level: float = 0.95) -> StratumComparison:
@@ -114,7 +114,7 @@ class Strata(Adjustment):
             found,
             average,
             cov,
-            method=f"{len(share)} strata{' and regression' * bool(found.names)}",
+            method=f"{len(share)} strata{' and regression' if found.names else ''}",
             measure=measure,
             level=level,
             n=int(sizes.sum()),

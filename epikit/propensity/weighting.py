@@ -33,7 +33,7 @@ class Weighting(Adjustment):
 
     def _notes(self) -> list[str]:
         trimmed = int((self.weights == 0).sum())
-        return [f"{trimmed:,} subjects outside the common range are trimmed."] * bool(trimmed)
+        return [f"{trimmed:,} subjects outside the common range are trimmed."] if trimmed else []
 
     @estimator
     def effect(

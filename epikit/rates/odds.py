@@ -5,14 +5,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import optimize, special
 
 from epikit.core.checks import Array, by_label, numbers
 from epikit.core.estimator import estimator
-from epikit.core.intervals import critical_value, tail, two_sided_p
+from epikit.core.intervals import critical_value, two_sided_p
 from epikit.core.result import Estimates
 from epikit.errors import DataError, warn
 from epikit.rates.cells import pair_phrase
+from epikit.rates.conditional import Conditional
 
 
 @estimator
@@ -70,7 +70,7 @@ def odds_ratio(
         limits = log_ratio + np.array([-1, 1]) * critical_value(level) * se
         p = two_sided_p(log_ratio / se)
     else:
-        limits, p = _conditional(cells, 0.5 if method == "mid-p" else 1, tail(level))
+        limits, p = _conditional(cells, 0.5 if method == "mid-p" else 1, level)
     values = [np.exp(log_ratio), se, *np.exp(limits), p]
     title = f"Odds ratio{pair_phrase('over', events, totals)}"
     return Estimates(
@@ -83,20 +83,9 @@ def odds_ratio(
     )
 
 
-def _conditional(cells: Array, own: float, alpha: float) -> tuple[Array, float]:
+def _conditional(cells: Array, own: float, level: float) -> tuple[Array, float]:
     """Log limits and p from the tables with these margins; `own` is the observed one's weight."""
-    a, b, c, d = cells
     reach = np.ceil(1000 + 100 * np.sqrt(cells.min()))  # no table further off has any weight
-    shift = np.arange(-min(a, d, reach), min(b, c, reach) + 1)
-    weight = -special.gammaln(cells + 1 + np.outer(shift, [1, -1, -1, 1])).sum(axis=1)
-
-    def beyond(log_ratio: float, side: int) -> float:
-        chance = special.softmax(weight + log_ratio * shift)
-        return float(chance[side * shift > 0].sum() + own * chance[shift == 0].sum())
-
-    def limit(side: int) -> float:
-        if not (side * shift < 0).any():
-            return -side * np.inf
-        return float(optimize.brentq(lambda value: beyond(value, side) - alpha, -200, 200))
-
-    return np.array([limit(1), limit(-1)]), min(1, 2 * beyond(0, 1), 2 * beyond(0, -1))
+    tables = Conditional(list(cells[:, None]), reach)
+    p = 2 * min(tables.tail_chance(0, side, own) for side in (-1, 1))
+    return np.array(tables.exact_limits(level, own)), min(p, 1)

@@ -7,10 +7,11 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.checks import Array, number
-from epikit.core.columns import Names, complete_rows
+from epikit.core.columns import Names, Rows, complete_rows
 from epikit.core.display import format_interval
 from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value
+from epikit.core.pooling import Pool, inverse_variance
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
 from epikit.errors import DataError, listing, warn
 from epikit.rates.cells import events_and_time, per_phrase, require_time
@@ -123,18 +124,7 @@ def compare(
         no_effect("per", where="on a ratio")
     rows = complete_rows(data, events, person_time, exposure, strata)
     exposed = rows.binary(exposure, exposure_value, option="exposure_value")
-    groups = rows.groups(strata, most=None)
-    count, time = (
-        np.column_stack([groups.sum(values * exposed), groups.sum(values * ~exposed)])
-        for values in events_and_time(rows, events, person_time)
-    )
-    require_time(count, time, "An exposure group within a stratum")
-    both = time.all(axis=1)
-    if not count[both].any():
-        raise DataError("No stratum has both exposed and unexposed person-time, and an event.")
-    labels = pd.Index(groups.labels, name="stratum")
-    if not both.all():
-        warn(f"Left out of the pooling, as only one group was observed: {listing(labels[~both])}.")
+    count, time, labels, both = _by_stratum(rows, events, person_time, exposed, strata)
 
     def effects(count: Array, time: Array) -> pd.DataFrame:
         if ratio:
@@ -144,18 +134,11 @@ def compare(
     crude = effects(count.sum(axis=0)[None], time.sum(axis=0)[None])
     count, time, labels = count[both], time[both], labels[both]
     within = effects(count, time).set_axis(labels)
-    usable = within[within["se"] > 0]
-    if len(usable) < len(within) > 1:
-        warn(
-            f"{len(within) - len(usable)} of {len(within)} strata have too few events for their "
-            "own variance. The homogeneity test and inverse-variance pooling leave them out."
-        )
-    values, precision = usable["estimate"].to_numpy(), usable["se"].to_numpy() ** -2
-    values = np.log(values) if ratio else values
+    weighted, df = _by_precision(within, ratio)
     if method == "mantel-haenszel":
         pooled, se = _mantel_haenszel(count, time / unit, ratio)
-    elif len(usable):
-        pooled, se = np.average(values, weights=precision), precision.sum() ** -0.5
+    elif weighted is not None:
+        pooled, se, _ = weighted
     else:
         raise DataError("No stratum has events in both groups. Use method='mantel-haenszel'.")
     limits = pooled + np.array([0, -1, 1]) * critical_value(level) * se
@@ -164,11 +147,8 @@ def compare(
     table.loc["pooled"] = [estimate, se, lower, upper]
 
     homogeneity = None
-    if len(usable) > 1:
-        spread = precision @ (values - np.average(values, weights=precision)) ** 2
-        homogeneity = hypothesis_test(
-            "Homogeneity chi-squared", spread, df=len(usable) - 1, n=rows.n
-        )
+    if weighted is not None and df:
+        homogeneity = hypothesis_test("Homogeneity chi-squared", weighted.q, df=df, n=rows.n)
     expected, variance = null_moments(count, time)
     cells = ["exposed_events", "unexposed_events", "exposed_time", "unexposed_time"]
     quantity = "Rate ratio" if ratio else f"Rate difference {per_phrase(per)}"
@@ -176,7 +156,7 @@ def compare(
         table=table,
         strata=pd.DataFrame(np.hstack([count, time]), labels, cells).join(within),
         test=hypothesis_test(
-            "Stratified chi-squared" + ", continuity corrected" * correction,
+            "Stratified chi-squared" + (", continuity corrected" if correction else ""),
             score_z(count, time, correction) ** 2,
             df=1,
             n=rows.n,
@@ -193,6 +173,38 @@ def compare(
         n_dropped=rows.n_dropped,
         level=level,
     )
+
+
+def _by_stratum(
+    rows: Rows, events: str, person_time: str, exposed: Array, strata: Names
+) -> tuple[Array, Array, pd.Index, Array]:
+    """Events and time (exposed, unexposed), the strata, and which of them have both groups."""
+    groups = rows.groups(strata, most=None)
+    count, time = (
+        np.column_stack([groups.sum(values * exposed), groups.sum(values * ~exposed)])
+        for values in events_and_time(rows, events, person_time)
+    )
+    require_time(count, time, "An exposure group within a stratum")
+    both, labels = (time > 0).all(axis=1), pd.Index(groups.labels, name="stratum")
+    if not count[both].any():
+        raise DataError("No stratum has both exposed and unexposed person-time, and an event.")
+    if not both.all():
+        warn(f"Left out of the pooling, as only one group was observed: {listing(labels[~both])}.")
+    return count, time, labels, np.asarray(both)
+
+
+def _by_precision(within: pd.DataFrame, ratio: bool) -> tuple[Pool | None, int]:
+    """The pool of the strata that have a variance, if any has, and the df of their spread."""
+    usable = within[within["se"] > 0]
+    if len(usable) < len(within) > 1:
+        warn(
+            f"{len(within) - len(usable)} of {len(within)} strata have too few events for their "
+            "own variance. The homogeneity test and inverse-variance pooling leave them out."
+        )
+    if usable.empty:
+        return None, 0
+    values, se = usable[["estimate", "se"]].to_numpy().T
+    return inverse_variance(np.log(values) if ratio else values, se**2), len(usable) - 1
 
 
 def _mantel_haenszel(count: Array, time: Array, ratio: bool) -> tuple[float, float]:

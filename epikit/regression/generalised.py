@@ -52,7 +52,8 @@ class GlmFit(Model):
 
     @property
     def aic(self) -> float:
-        return super().aic + 2 * (self.problem.family.name == "gaussian")
+        """As for any model; a linear one also counts its variance as a parameter."""
+        return super().aic + (2 if self.problem.family.name == "gaussian" else 0)
 
     @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:

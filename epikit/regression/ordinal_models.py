@@ -275,9 +275,10 @@ def _check_unequal(problem: OrdinalProblem, names: list[str], levels: list[Any])
 def _title(cuts: Cuts, unequal: bool, penalised: bool) -> str:
     name = cuts.method if cuts.link == "logit" else f"{cuts.method} {cuts.link}"
     name = name.replace("proportional-odds ", "cumulative ")
+    freed = "partial" if cuts.method == "proportional-odds" else "extended"
     words = [
-        "penalised" * penalised,
-        ("partial" if cuts.method == "proportional-odds" else "extended") * unequal,
-        "backward" * (cuts.direction == "backward"),
+        "penalised" if penalised else "",
+        freed if unequal else "",
+        "backward" if cuts.direction == "backward" else "",
     ]
     return " ".join([*filter(None, words), name, "model"]).capitalize()

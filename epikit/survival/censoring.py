@@ -10,6 +10,7 @@ from epikit.core.checks import Array
 from epikit.core.columns import Names, Rows, complete_rows
 from epikit.core.estimator import no_effect
 from epikit.core.formula import Design, design
+from epikit.core.formula_habits import refuse_habits
 from epikit.core.nesting import Basis
 from epikit.core.rounding import restore_ties, snap
 from epikit.errors import DataError
@@ -104,6 +105,7 @@ def censored_design(
     intercept: bool = True,
 ) -> tuple[Design, Brackets]:
     """A regression's design and times, from either `time` and `event` or `left` and `right`."""
+    refuse_habits(formula)
     given = [name is not None for name in (time, event, left, right)]
     if given not in ([True, True, False, False], [False, False, True, True]):
         raise DataError("Name either time= and event=, or left= and right=.")

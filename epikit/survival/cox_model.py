@@ -122,7 +122,7 @@ def cox(
     return CoxFit(
         **coefficients(maximum, built.names, level, cov=cov),
         method=f"Cox regression, {ties.title()} ties"
-        + ", robust standard errors" * (variance == "robust"),
+        + (", robust standard errors" if variance == "robust" else ""),
         loglik=maximum.loglik if independent else np.nan,
         null_loglik=problem.with_terms(problem.x[:, :0]).loglik(np.zeros(0)),
         coding=built.coding,

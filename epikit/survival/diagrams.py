@@ -25,7 +25,7 @@ class Timelines(Result):
     group_order: tuple[str, ...]
 
     def reading(self) -> str:
-        shown = f"; an evenly spaced {MOST_LINES} are drawn" * (self.n > MOST_LINES)
+        shown = f"; an evenly spaced {MOST_LINES} are drawn" if self.n > MOST_LINES else ""
         return f"{self.n:,} people, of whom {self.table['event'].sum():,} had the event{shown}."
 
     def figure(self, x: charts.Axis | None = None) -> charts.Figure:

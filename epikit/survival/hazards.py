@@ -203,8 +203,9 @@ def window_hazards(
 def _increments(table: RiskTable, variance: str) -> Array:
     """Each time's step in the cumulative hazard, and in its variance."""
     events, at_risk = table["events"], table["at_risk"]
+    others = at_risk - events if variance == "greenwood" else at_risk
     with np.errstate(divide="ignore"):
-        spread = events / (at_risk * (at_risk - events * (variance == "greenwood")))
+        spread = events / (at_risk * others)
     return np.array([events / at_risk, spread])
 
 

@@ -126,7 +126,7 @@ def logrank(
     with np.errstate(divide="ignore", invalid="ignore"):
         ratio = observed / expected / (observed[0] / expected[0])
     name = "Log-rank test" if strata is None else "Stratified log-rank test"
-    name += ", conservative" * (variance == "conservative")
+    name += ", conservative" if variance == "conservative" else ""
     where = {"time": sets.time.repeat(len(groups))}
     if strata is not None:
         where = {"stratum": pd.Index(layers.labels)[sets.stratum.repeat(len(groups))], **where}

@@ -249,7 +249,9 @@ def _check_risk_sets(records: FollowUp, table: RiskTable, start: float | None, w
         entries[0] if start is None else start, np.maximum.accumulate(records.time[order])
     ]
     # With closed ends time is counted in whole units, so entering one unit later leaves no gap.
-    covered_to = covered[:-1] + (records.closed == "both") * (np.arange(len(order)) > 0)
+    covered_to = covered[:-1].copy()
+    if records.closed == "both":
+        covered_to[1:] += 1
     gaps = np.flatnonzero(entries > covered_to)
     if gaps.size:
         warn(

@@ -195,7 +195,7 @@ def parametric(
     maximum = fit_accelerated(built.x[used], built.names, times.take(used), family)
     if maximum.drift.any() and not built.coding.columns:
         raise ConvergenceError(f"The {family} model has no maximum here. Try another family.")
-    names = built.names + [LOG_SCALE] * (family != "exponential")
+    names = built.names + ([LOG_SCALE] if family != "exponential" else [])
     return ParametricFit(
         **coefficients(maximum, names, level),
         method=f"{family.capitalize()} survival model",

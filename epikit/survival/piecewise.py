@@ -18,19 +18,10 @@ from epikit.core.result import HypothesisTest, result_class
 from epikit.core.rounding import snap, tied
 from epikit.errors import ConvergenceError, DataError, listing, warn
 from epikit.survival.censoring import Brackets, censored_design
+from epikit.survival.constant_hazards import PoissonProfile, piece_of, time_in_pieces
 from epikit.survival.smooth_curves import SmoothSurvival
 
 _NO_EVENTS = 1e-5
-
-
-def time_in_pieces(times: Array, edges: Array) -> Array:
-    """How much of (0, t] falls in each piece: a row per time."""
-    return np.clip(times[:, None] - edges[:-1], 0, np.diff(edges))
-
-
-def piece_of(times: Array, edges: Array) -> Array:
-    """The piece that holds each time. A break belongs to the piece that it ends."""
-    return np.searchsorted(edges[1:-1], snap(times, edges))
 
 
 class _Likelihood:
@@ -116,15 +107,8 @@ class _Likelihood:
         x = self.x
         observed = (self.exact + self.count * self.wide) @ x
 
-        def objective(b: Array) -> Derivatives:
-            risks = exposure * np.exp(x @ b)[:, None]
-            shares = risks / risks.sum(axis=0)
-            fitted, means = shares @ events, x.T @ shares
-            value = observed @ b - events @ np.log(risks.sum(axis=0))
-            return value, observed - fitted @ x, (x.T * fitted) @ x - (means * events) @ means.T
-
         if self.p:
-            found = newton(objective, beta)
+            found = newton(PoissonProfile(x, exposure, events, observed).derivatives, beta)
             if found.drift.any():
                 raise ConvergenceError("A coefficient is infinite. method='newton' says which.")
             beta = found.x

@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from epikit.core.checks import Array
+from epikit.core.ranks import midranks
 from epikit.errors import DataError
 from epikit.survival.partial_likelihood import CoxProblem, Evaluation
 
@@ -25,7 +26,7 @@ def time_scale(problem: CoxProblem, transform: str, *, among_events: bool = Fals
     if transform == "km":
         return 1 - np.r_[1, np.cumprod(1 - table["events"] / table["at_risk"])][at]
     exits = table["events"] + (0 if among_events else table["censored"])
-    return (np.cumsum(exits) - (exits - 1) / 2)[at]
+    return midranks(exits)[at]
 
 
 def drift_tests(

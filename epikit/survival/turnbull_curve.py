@@ -147,7 +147,7 @@ class TurnbullCurve(Result):
             when = f"between {left:g} and {right:g}" if left < right else f"{left:g}"
             when = f"beyond {left:g}" if np.isinf(right) else when
             parts.append(f"{group}: {when}" if "group" in self.table else when)
-        return f"Median time {'by group, ' * ('group' in self.table)}{'; '.join(parts)}."
+        return f"Median time {'by group, ' if 'group' in self.table else ''}{'; '.join(parts)}."
 
 
 @estimator

@@ -15,12 +15,13 @@ from epikit.core.formula import design
 from epikit.core.model import Model, coefficients
 from epikit.core.optimise import newton, whitening
 from epikit.core.options import CentreMeasure, Pooling
+from epikit.core.pooling import inverse_variance
 from epikit.core.result import HypothesisTest, Result, hypothesis_test, result_class
 from epikit.errors import ConvergenceError, DataError, collect_warnings, warn
-from epikit.trials.centre_conditional import Conditional
+from epikit.rates.conditional import Conditional
 from epikit.trials.centre_counts import LINK_OF, Centres, mantel_haenszel, quantity_of, read_centres
 from epikit.trials.centre_fixed import FixedCentres
-from epikit.trials.centre_methods import cochran_q, usable_effects
+from epikit.trials.centre_methods import usable_effects
 from epikit.trials.centre_pooling import METHODS, pool
 from epikit.trials.centre_random import random_centres
 
@@ -104,11 +105,12 @@ def centre_interaction(
     if len(centres) < 2:
         raise DataError("Fewer than two centres say anything about the effect.")
     if method == "zelen":
-        chance, p, tables = Conditional(centres).zelen()
+        chance, p, tables = Conditional(centres.cells).zelen()
         return hypothesis_test(title, chance, p=p, tables=tables, **counted)
     if method == "cochran":
         values, variances, _ = usable_effects(centres, measure)
-        return hypothesis_test(title, cochran_q(values, variances), df=len(values) - 1, **counted)
+        q = inverse_variance(values, variances).q
+        return hypothesis_test(title, q, df=len(values) - 1, **counted)
 
     model = FixedCentres(centres, LINK_OF[measure])
     by_likelihood = method in ("deviance", "pearson")

@@ -10,9 +10,10 @@ import pandas as pd
 from scipy import special
 
 from epikit.core.checks import Array, number, numbers
+from epikit.core.pooling import inverse_variance
 from epikit.errors import ConvergenceError, DataError, listing, warn
 from epikit.longitudinal.random_effects import NO_SPREAD
-from epikit.trials.centre_conditional import Conditional
+from epikit.rates.conditional import Conditional
 from epikit.trials.centre_counts import LINK_OF, Centres
 from epikit.trials.centre_fixed import FixedCentres
 from epikit.trials.centre_random import MassPoints, RandomCentres
@@ -150,24 +151,19 @@ def usable_effects(centres: Centres, measure: str) -> tuple[Array, Array, Array]
     return values[usable], variances[usable], usable
 
 
-def cochran_q(values: Array, variances: Array) -> float:
-    return float(((values - np.average(values, weights=1 / variances)) ** 2 / variances).sum())
-
-
 def dersimonian_laird(centres: Centres, measure: str) -> Pooled:
     values, variances, usable = usable_effects(centres, measure)
     precision = 1 / variances
-    excess = cochran_q(values, variances) - (len(values) - 1)
+    excess = inverse_variance(values, variances).q - (len(values) - 1)
     between = max(excess, 0) / (precision.sum() - precision @ precision / precision.sum())
     if between == 0:
         warn("The SD of the effects is estimated at 0, on the boundary.")
-    weights = 1 / (variances + between)
-    effect, variance = np.average(values, weights=weights), 1 / weights.sum()
-    trust, shrunken = between * weights, np.full((2, len(centres)), np.nan)
+    effect, se, _ = inverse_variance(values, variances + between)
+    trust, shrunken = between / (variances + between), np.full((2, len(centres)), np.nan)
     shrunken[0, usable] = effect + trust * (values - effect)
-    shrunken[1, usable] = np.sqrt(trust * variances + (1 - trust) ** 2 * variance)
+    shrunken[1, usable] = np.sqrt(trust * variances + ((1 - trust) * se) ** 2)
     spread = {"effect": (np.sqrt(between), np.nan)}
-    return Pooled(effect, np.sqrt(variance), spread=spread, shrunken=(shrunken[0], shrunken[1]))
+    return Pooled(effect, se, spread=spread, shrunken=(shrunken[0], shrunken[1]))
 
 
 def weighted(centres: Centres, measure: str, weights: str | Mapping[Any, float]) -> Pooled:

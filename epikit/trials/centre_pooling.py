@@ -17,8 +17,8 @@ from epikit.core.options import CentreMeasure, Pooling
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
 from epikit.errors import DataError, collect_warnings, listing, warn
 from epikit.longitudinal.generalised_mixed_models import checked_nodes
+from epikit.rates.conditional import Conditional
 from epikit.trials import centre_methods as methods
-from epikit.trials.centre_conditional import Conditional
 from epikit.trials.centre_counts import (
     LINK_OF,
     Centres,
@@ -31,6 +31,7 @@ from epikit.trials.centre_counts import (
 )
 from epikit.trials.centre_methods import Pooled
 from epikit.trials.centre_random import random_centres
+from epikit.trials.trend_tests import correlation_moments
 
 METHODS = {
     "mantel-haenszel": "Mantel-Haenszel",
@@ -132,7 +133,7 @@ class PooledEffect(Estimates):
         )
 
     def _notes(self) -> list[str]:
-        notes = [self.test.reading() + " se is that of the log ratio." * self.ratio]
+        notes = [self.test.reading() + (" se is that of the log ratio." if self.ratio else "")]
         spreads = self.parameters["estimate"].filter(like="SD").items()
         notes.append("; ".join(f"{name} {format_number(sd, 3)}" for name, sd in spreads))
         if self.shrunken is not None and len(self.centres) < FEW_CENTRES:
@@ -170,10 +171,10 @@ def _profile_limits(pooled: Pooled, level: float, bound: float) -> list[float]:
 
 
 def _cochran_mantel_haenszel(centres: Centres) -> float:
-    centres = centres[centres.sizes.sum(axis=1) > 1]
-    (a, b, c, d), total = centres.cells, centres.sizes.sum(axis=1)
-    variance = ((a + b) * (c + d) * (a + c) * (b + d) / (total**2 * (total - 1))).sum()
-    return float(((a * d - b * c) / total).sum() ** 2 / variance) if variance else np.nan
+    """The test of trend, where there are two doses and two outcomes."""
+    tables = np.stack([centres.successes, centres.failures], axis=-1)[centres.sizes.sum(axis=1) > 1]
+    excess, variance = correlation_moments(tables, np.arange(2.0), np.arange(2.0))
+    return float(excess**2 / variance) if variance > 0 else np.nan
 
 
 def pool(
@@ -215,7 +216,7 @@ def pool(
         case "fixed":
             return methods.fixed(centres, measure)
         case "conditional":
-            return methods.conditional(Conditional(centres.informative(measure)))
+            return methods.conditional(Conditional(centres.informative(measure).cells))
         case "standardised":
             return methods.standardised(centres, measure)
         case "weighted":
@@ -311,7 +312,7 @@ def pool_centres(
     title, statistic, p = "Wald test", (pooled.effect / table["se"].iloc[0]) ** 2, None
     limits = None
     if interval == "exact":
-        exact = Conditional(centres.informative(measure))
+        exact = Conditional(centres.informative(measure).cells)
         title, statistic, p = (
             "Exact test, treated successes",
             centres.cells[0].sum(),
@@ -334,8 +335,8 @@ def pool_centres(
     if pooled.shrunken is not None:
         shrunken = effect_table(*pooled.shrunken, centres.labels, measure, level)
         shrunken = shrunken.drop(columns="p").rename_axis("centre")
-    details = [METHODS[method], f"{interval} limits" * (interval != "wald")]
-    details.append(f"{add:g} added to each cell" * bool(add))
+    details = [METHODS[method], (f"{interval} limits" if interval != "wald" else "")]
+    details.append(f"{add:g} added to each cell" if add else "")
     return PooledEffect(
         table=table.assign(p=p),
         method=", ".join(filter(None, [named["quantity"], *details])),

@@ -204,7 +204,7 @@ class DoseDesign(Result):
     def _notes(self) -> list[str]:
         pairs = list(zip(self.doses.round(12), self.weights, strict=True))
         listed = ", ".join(f"{share:.1%} at {format_number(dose)}" for dose, share in pairs[:12])
-        return [f"Subjects: {listed}{', …' * (len(pairs) > 12)}"]
+        return [f"Subjects: {listed}{', …' if len(pairs) > 12 else ''}"]
 
     def reading(self) -> str:
         parts = [

@@ -11,6 +11,8 @@ from scipy import optimize, special
 from epikit import charts
 from epikit.core.checks import Array, number
 from epikit.core.estimator import estimator, no_effect
+from epikit.core.ranks import midranks
+from epikit.core.resample import monte_carlo_p
 from epikit.core.result import HypothesisTest, result_class
 from epikit.errors import DataError, warn
 from epikit.trials.isotonic_null import bartholomew_p, isotonic, stochastic_order_p, williams_p
@@ -18,8 +20,6 @@ from epikit.trials.trend_tables import (
     Order,
     Scores,
     cross_tabulate,
-    midranks,
-    share_as_large,
     shuffled_statistics,
     skewness,
 )
@@ -162,7 +162,7 @@ def monotone_test(
         found = pd.DataFrame({"statistic": [observed], "df": np.nan, "p": tail(observed)})
     else:
         shuffled = shuffled_statistics(table[None], lambda t: statistic(t[:, 0]), replicates, seed)
-        p = share_as_large(shuffled, observed)
+        p = monte_carlo_p(shuffled, observed)
         found = pd.DataFrame({"statistic": [observed], "df": np.nan, "p": p})
         about += f"; {len(shuffled):,} random tables"
     sparse = method == "stochastic-order" and sizes.min() * totals.min() < 2 * cells.n

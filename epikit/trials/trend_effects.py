@@ -200,13 +200,14 @@ def trend_contrasts(
     labels, k = cells.dose.labels, len(cells.dose.labels) - 1
     doses = pd.Categorical.from_codes(i, pd.Index(map(str, labels)))
     long = pd.DataFrame({"stratum": h, "dose": doses, "outcome": j, "n": cells.counts[h, i, j]})
-    fit = ordinal(long, "outcome ~ dose" + " + C(stratum)" * bool(np.ptp(h)), count="n")
+    fit = ordinal(long, "outcome ~ dose" + (" + C(stratum)" if np.ptp(h) else ""), count="n")
     names = [fit.coding.names[at] for at in fit.coding.terms["dose"]]
     if not np.isfinite(fit.table.loc[names, "estimate"]).all():
         raise DataError("The outcomes of some doses do not overlap, so an odds ratio is infinite.")
-    weights = np.eye(k) - np.eye(k, k=-1) * (against == "previous")
+    bases = np.arange(k) if against == "previous" else np.zeros(k, dtype=int)
+    weights = (np.eye(k + 1)[1:] - np.eye(k + 1)[bases])[:, 1:]  # the first dose has no coefficient
     se = np.sqrt(np.diag(weights @ fit.cov.loc[names, names].to_numpy() @ weights.T))
-    rows = [f"{labels[d + 1]} against {labels[d * (against == 'previous')]}" for d in range(k)]
+    rows = [f"{labels[d + 1]} against {labels[bases[d]]}" for d in range(k)]
     table = exponentiate(wald_table(weights @ fit.coef[names], se, rows, 1 - 2 * tail(level) / k))
     table.insert(1, "se", se)
     return Estimates(

@@ -14,6 +14,7 @@ from epikit.core.checks import Array, number, numbers, one_of
 from epikit.core.columns import Names, Rows, complete_rows, is_text
 from epikit.core.estimator import estimator
 from epikit.core.levels import positions
+from epikit.core.ranks import midranks
 from epikit.core.resample import generator
 from epikit.core.result import HypothesisTest, Result, hypothesis_test, result_class
 from epikit.errors import DataError, collect_warnings, listing, warn
@@ -143,11 +144,6 @@ def _margin(
     return (occur.cumsum() - 1)[codes], Margin(name, labels, values[occur], occur)
 
 
-def midranks(totals: Array) -> Array:
-    """The mean rank of the people at each level."""
-    return np.asarray(totals.cumsum(axis=-1) - (totals - 1) / 2)
-
-
 def skewness(scores: Array, totals: Array) -> float:
     centred = scores - np.average(scores, weights=totals)
     second, third = (np.average(centred**power, weights=totals) for power in (2, 3))
@@ -181,13 +177,6 @@ def shuffled_statistics(
             tables[:, h, i[:, None], j] = drawn
         found.append(statistic(tables))
     return np.concatenate(found)
-
-
-def share_as_large(shuffled: Array, observed: float) -> float:
-    """A Monte Carlo p-value, which counts the data as one of the shuffles and so is never 0."""
-    return float(
-        (1 + (shuffled >= observed - 1e-9 * abs(observed) - 1e-12).sum()) / (1 + len(shuffled))
-    )
 
 
 @result_class

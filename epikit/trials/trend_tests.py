@@ -11,14 +11,14 @@ from epikit.core.columns import Names
 from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import wald_table
 from epikit.core.options import Alternative, Direction
+from epikit.core.ranks import midranks
+from epikit.core.resample import monte_carlo_p
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test
 from epikit.errors import DataError, warn
 from epikit.trials.trend_tables import (
     Order,
     Scores,
     cross_tabulate,
-    midranks,
-    share_as_large,
     shuffled_statistics,
     skewness,
 )
@@ -130,7 +130,7 @@ def trend_test(
         raise DataError("The scores do not vary within any stratum, so there is no trend to test.")
     z = float(excess / np.sqrt(variance))
     towards = {"two-sided": np.abs, "greater": np.positive, "less": np.negative}[alternative]
-    name = f"{'stratified ' * (len(informative) > 1)}{_METHODS[method]} of trend"
+    name = f"{'stratified ' if len(informative) > 1 else ''}{_METHODS[method]} of trend"
     about = SIDES[alternative]
     if replicates is None:
         no_effect("seed", where="without replicates=")
@@ -141,7 +141,7 @@ def trend_test(
             warn(ROUGH)
     else:
         shuffled = shuffled_statistics(counts, lambda t: z_score(*moments(t)), replicates, seed)
-        p = share_as_large(towards(shuffled), towards(z))
+        p = monte_carlo_p(towards(shuffled), towards(z))
         about += f"; {len(shuffled):,} random tables"
     details = {}
     if by_pairs:

@@ -128,3 +128,12 @@ def test_codes_that_differ_by_a_trailing_zero_are_announced(rows):
     text = "n,icd\n" + "1,410.1\n" * rows + "2,410.10\n"
     assert "410.1 and 410.10 were read as one number" in read_warned(text)[1]
     assert read(text, text=["icd"])["icd"].nunique() == 2
+
+
+def test_labels_that_are_numbers_are_taken_as_shown(labelled):
+    assert events(read(labelled(CODES, {"out": {1: "0", 2: "1"}})), event_value=1) == 7
+
+
+def test_a_stata_integer_with_a_gap_is_a_number(tmp_path):
+    pd.DataFrame({"k": [1, None, 3]}, dtype="Int16").to_stata(tmp_path / "a", write_index=False)
+    assert ek.read_table(tmp_path / "a")["k"].dtype == float

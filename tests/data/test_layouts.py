@@ -110,7 +110,6 @@ def test_an_operation_called_total_is_data():
         (",arm,crp\nA1,x,pending\nA2,y,3\nA3,x,4", ["column 1", "arm", "crp"]),
         ("#code,arm,ward\nA1,x,east\nA2,y,west\nA3,x,east", ["#code", "arm", "ward"]),
         ("# made by hand, in May\nid,arm\nA1,x\nA2,y\nA3,x", ["id", "arm"]),
-        ("id,a,b\nA1,lost,lost\nA2,1,2\nA3,3,4", ["id", "a", "b"]),
         (",Men,,Women,\nage,cases,years,cases,years\n40,1,9,2,8\n50,1,9,2,8\n60,1,9,2,8", None),
         ("age,Men,,Women,\n,cases,years,cases,years\n40,1,9,2,8\n50,1,9,2,8\n60,1,9,2,8", None),
         (
@@ -174,3 +173,45 @@ def test_one_column_that_is_no_table_is_refused(text):
 
 def test_a_true_single_column_is_read():
     assert read("site\nNew York\nOhio")["site"].tolist() == ["New York", "Ohio"]
+
+
+def test_lined_up_labels_keep_their_spaces_and_r_s_row_names_their_column():
+    bands = read(
+        "Age group   Deaths   Person years\n0 to 39         10           1000\n40 to 59        25           2100"
+    )
+    assert bands.iloc[0].to_dict() == {"Age group": "0 to 39", "Deaths": 10, "Person years": 1000}
+    printed = "           dose n\nLow dose    1.5 6\nHigh dose  22.0 4\n"
+    for text in (printed, "dose\tn\nLow dose\t1.5\t6\nHigh dose\t22\t4"):
+        assert read(text).iloc[1].to_dict() == {"row": "High dose", "dose": 22, "n": 4}
+    with pytest.raises(ek.DataError, match="continue on line 4"):
+        read("  id  age\n1  7   50\n2  8   61\n  dose site\n1  1.5    a\n2  2.5    b\n")
+
+
+def test_a_first_row_of_withheld_values_is_data():
+    assert read_warned("id,a,b\nA1,lost,lost\nA2,1,2\nA3,3,4")[0]["id"][0] == "A1"
+    data, _ = read_warned("area,deaths,rate\nNorth,Withheld,Withheld\nEast,50,7.0\nWest,60,8.0")
+    assert data["area"].tolist() == ["North", "East", "West"]
+
+
+@pytest.mark.parametrize("text", ["Ann,1950,2010\nBo,1951,2011", "Ann,1950-01-02\nBo,1951-03-04"])
+def test_a_first_patient_of_years_or_dates_is_no_header(text):
+    with pytest.raises(ek.DataError, match="header=False"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "notes", ["\nNote 1,Figures are provisional", "Notes:\n1,Figures are provisional"]
+)
+def test_notes_in_two_cells(notes):
+    data, said = read_warned(as_workbook(f"age,deaths,years\nyoung,10,900\nold,25,800\n{notes}"))
+    assert data["deaths"].tolist() == [10, 25] and "notes below" in said
+
+
+@pytest.mark.parametrize("total", ["Total¹,75", "Male and female,75"])
+def test_other_names_for_a_total(total):
+    assert read(f"sex,n\n{total}\nMale,25\nFemale,50", totals="drop")["n"].tolist() == [25, 50]
+
+
+def test_a_lone_sum_is_a_total_and_a_lone_patient_called_total_is_not():
+    patients = "id,operation,died\n1,Partial,1\n2,Total,0\n3,Partial,1\n4,None,1"
+    assert len(read(patients)) == len(read(patients + "\n,,3", totals="drop")) == 4

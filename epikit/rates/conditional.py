@@ -1,5 +1,6 @@
-"""Inference on a common odds ratio given each centre's margins, which removes its level."""
+"""Inference on a common odds ratio given each table's margins, which removes its level."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ from scipy import optimize, special
 from epikit.core.checks import Array
 from epikit.core.intervals import tail
 from epikit.errors import DataError
-from epikit.trials.centre_counts import Centres
 
 MOST_TABLES = 2_000_000
 _TIE = 1e-7
@@ -20,11 +20,13 @@ class Conditional:
     All centres' possible counts are held end to end, each as its `excess` over the one seen.
     """
 
-    def __init__(self, centres: Centres) -> None:
-        a, b, c, d = cells = centres.cells
+    def __init__(self, cells: Sequence[Array], reach: float = np.inf) -> None:
+        a, b, c, d = cells
         if (np.array(cells) % 1).any():
             raise DataError("Conditional and exact methods need whole counts, with nothing added.")
-        below, above = np.minimum(a, d).astype(int), np.minimum(b, c).astype(int)
+        below, above = (
+            np.minimum(np.minimum(*pair), reach).astype(int) for pair in ((a, d), (b, c))
+        )
         lengths = below + above + 1
         self.owner = np.repeat(np.arange(len(a)), lengths)
         self.starts = np.cumsum(lengths) - lengths
@@ -69,15 +71,19 @@ class Conditional:
         totals, chances = self._total(0)
         return min(float(chances[chances <= chances[totals == 0].sum() * (1 + _TIE)].sum()), 1)
 
-    def exact_limits(self, level: float) -> list[float]:
-        """Where the total seen leaves exactly the allowed probability in one tail."""
+    def tail_chance(self, effect: float, side: int, own: float = 1) -> float:
+        """The chance of a total above (`side` 1) or below the one seen, which counts by `own`."""
+        totals, chances = self._total(effect)
+        return float(chances[side * totals > 0].sum() + own * chances[totals == 0].sum())
+
+    def exact_limits(self, level: float, own: float = 1) -> list[float]:
+        """Where the total seen leaves the allowed chance in one tail; mid-p if `own` is 0.5."""
 
         def beyond(effect: float, side: int) -> float:
-            totals, chances = self._total(effect)
-            return float(chances[side * totals <= 0].sum()) - tail(level)
+            return self.tail_chance(effect, -side, own) - tail(level)
 
         return [
-            optimize.brentq(beyond, -60, 60, (side,), xtol=1e-10)
+            optimize.brentq(beyond, -200, 200, (side,))
             if (side * self.excess).max() > 0
             else side * np.inf
             for side in (-1, 1)
