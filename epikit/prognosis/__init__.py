@@ -10,19 +10,19 @@ from epikit.prognosis.cut_profiles import MarkerProfile, marker_profile
 from epikit.prognosis.cut_search import Cutpoint, CutResamples, find_cutpoint
 from epikit.prognosis.decisions import NetBenefit, net_benefit
 from epikit.prognosis.effects import EffectCurve, effect_curve, effect_ratios
-from epikit.prognosis.expectancy import life_expectancy
+from epikit.prognosis.expectancy import LifeExpectancy, life_expectancy
 from epikit.prognosis.hierarchy import Hierarchy, hierarchical_selection
 from epikit.prognosis.imputation import Imputation, impute
-from epikit.prognosis.mean_curves import subgroup_fit
+from epikit.prognosis.mean_curves import SubgroupFit, subgroup_fit
 from epikit.prognosis.nomograms import Nomogram, nomogram
 from epikit.prognosis.pairs import Concordance, concordance
 from epikit.prognosis.pooled import PooledTests, equation, pooled_tests, term_scores
 from epikit.prognosis.residuals import ResidualCurve, residual_curve
 from epikit.prognosis.risk_functions import RiskFunction, risk_function
 from epikit.prognosis.selection import Selection, backward
-from epikit.prognosis.strategies import treatment_arms, waiting_times
+from epikit.prognosis.strategies import TreatmentArms, WaitingTimes, treatment_arms, waiting_times
 from epikit.prognosis.summaries import Indexes, indexes, shrinkage
-from epikit.prognosis.treatment_contrasts import treatment_ratios
+from epikit.prognosis.treatment_contrasts import TreatmentRatios, treatment_ratios
 from epikit.prognosis.validation import Validation, validate
 from epikit.prognosis.variable_clustering import VariableTree, cluster_variables
 
@@ -39,6 +39,7 @@ __all__ = [
     "Hierarchy",
     "Imputation",
     "Indexes",
+    "LifeExpectancy",
     "MarkerProfile",
     "NetBenefit",
     "Nomogram",
@@ -46,8 +47,12 @@ __all__ = [
     "ResidualCurve",
     "RiskFunction",
     "Selection",
+    "SubgroupFit",
+    "TreatmentArms",
+    "TreatmentRatios",
     "Validation",
     "VariableTree",
+    "WaitingTimes",
     "approximate",
     "backward",
     "calibration",

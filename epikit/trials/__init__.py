@@ -9,13 +9,18 @@ from epikit.trials.centre_checks import (
 )
 from epikit.trials.centre_counts import CentreTable, centre_table
 from epikit.trials.centre_pooling import PooledEffect, pool_centres
-from epikit.trials.dose_curves import dose_response
-from epikit.trials.dose_designs import dose_design, optimal_dose_design
-from epikit.trials.dose_power import dose_sample_size, dose_trend_power
-from epikit.trials.monitoring import bayesian_monitoring, monitoring_priors
-from epikit.trials.monitoring_replay import replay_monitoring
+from epikit.trials.dose_curves import DoseResponseFit, dose_response
+from epikit.trials.dose_designs import DoseDesign, dose_design, optimal_dose_design
+from epikit.trials.dose_power import DoseSampleSize, dose_sample_size, dose_trend_power
+from epikit.trials.monitoring import (
+    MonitoringPosterior,
+    MonitoringPriors,
+    bayesian_monitoring,
+    monitoring_priors,
+)
+from epikit.trials.monitoring_replay import MonitoringReplay, replay_monitoring
 from epikit.trials.monotone_tests import MonotoneTest, monotone_test
-from epikit.trials.stopping_rules import bayesian_stopping_rule, group_sequential_rule
+from epikit.trials.stopping_rules import StoppingRule, bayesian_stopping_rule, group_sequential_rule
 from epikit.trials.trend_effects import TrendSlope, trend_contrasts, trend_slope
 from epikit.trials.trend_planning import (
     TrendPower,
@@ -31,8 +36,15 @@ __all__ = [
     "CentreInfluence",
     "CentreRegression",
     "CentreTable",
+    "DoseDesign",
+    "DoseResponseFit",
+    "DoseSampleSize",
+    "MonitoringPosterior",
+    "MonitoringPriors",
+    "MonitoringReplay",
     "MonotoneTest",
     "PooledEffect",
+    "StoppingRule",
     "TrendPower",
     "TrendSampleSize",
     "TrendSlope",

@@ -177,7 +177,9 @@ def test_a_true_single_column_is_read():
 
 def test_lined_up_labels_keep_their_spaces_and_r_s_row_names_their_column():
     bands = read(
-        "Age group   Deaths   Person years\n0 to 39         10           1000\n40 to 59        25           2100"
+        "Age group   Deaths   Person years\n"
+        "0 to 39         10           1000\n"
+        "40 to 59        25           2100"
     )
     assert bands.iloc[0].to_dict() == {"Age group": "0 to 39", "Deaths": 10, "Person years": 1000}
     printed = "           dose n\nLow dose    1.5 6\nHigh dose  22.0 4\n"

@@ -5,8 +5,8 @@ import io
 
 import ipywidgets
 import nbformat
-
 from epikit.core.chapters import TUTORIALS
+
 from epikit.notebook.labs import Workbench
 
 
@@ -15,14 +15,17 @@ def read_chapter(name):
 
 
 def run_chapter(name):
+    cells = read_chapter(name).cells
+    return run_cells({cell.id: cell.source for cell in cells if cell.cell_type == "code"}, name)
+
+
+def run_cells(sources, name):
     """Every lab and your-data panel, after all the cells have run as in Run All."""
     namespace, found = {"__name__": "__main__"}, {}
-    for cell in read_chapter(name).cells:
-        if cell.cell_type != "code":
-            continue
-        source = cell.source.replace("ek.your_data(", "_panel = ek.your_data(")
+    for place, source in sources.items():
+        source = source.replace("ek.your_data(", "_panel = ek.your_data(")
         with contextlib.redirect_stdout(io.StringIO()):
-            exec(compile(source, f"{name}, cell {cell.id}", "exec"), namespace)
+            exec(compile(source, f"{name}, cell {place}", "exec"), namespace)
         found |= {id(one): one for one in namespace.values() if isinstance(one, Workbench)}
     return list(found.values())
 
