@@ -8,7 +8,7 @@ import zipfile
 import pytest
 
 from epikit import cli
-from epikit.core.chapters import chapter_names
+from epikit._bundled import chapter_names
 from tests.support import ROOT
 
 
@@ -62,9 +62,7 @@ def test_the_wheel_works_from_any_folder(tmp_path):
             [sys.executable, *words], cwd=tmp_path, env=environment, text=True
         )
 
-    where = python(
-        "-c", "import epikit.notebook.panel, epikit.core.chapters as c; print(c.DATASETS)"
-    )
+    where = python("-c", "import epikit.notebook.panel, epikit._bundled as c; print(c.DATASETS)")
     assert where.startswith(str(tmp_path / "site"))
     assert "summary" in python("-m", "epikit", "verify", "01")
     python("-m", "epikit", "lab", "--copy-only")

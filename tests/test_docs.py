@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import epikit as ek
-from epikit.core.chapters import DATASETS, chapter_names
-from epikit.core.errors import collect_warnings
+from epikit._bundled import DATASETS, chapter_names
+from epikit.errors import collect_warnings
 from epikit.ledger.checker import count_rows
 from epikit.notebook.labs import Workbench
 from tests.notebooks.running import read_chapter

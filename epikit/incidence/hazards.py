@@ -20,7 +20,7 @@ from epikit.core.optimise import Maximum, newton, whitening
 from epikit.core.result import Result, result_class
 from epikit.core.rounding import restore_ties, snap
 from epikit.errors import DataError, listing, warn
-from epikit.survival.constant_hazards import PoissonProfile, piece_of, time_in_pieces
+from epikit.survival._parametric.constant_hazards import PoissonProfile, piece_of, time_in_pieces
 
 MOST_STRATA = 100
 

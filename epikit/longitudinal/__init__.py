@@ -1,31 +1,43 @@
 """Repeated measures."""
 
-from epikit.longitudinal.attrition import AttritionWeights, attrition_weights
-from epikit.longitudinal.dropout_shifts import DropoutShift, dropout_shift
-from epikit.longitudinal.generalised_mixed_models import GeneralisedMixedFit, generalised_mixed
-from epikit.longitudinal.linear_mixed_models import LinearMixedFit, linear_mixed
-from epikit.longitudinal.marginal import GeeFit, gee
-from epikit.longitudinal.onset import PersonPeriods, discrete_hazard, person_periods
-from epikit.longitudinal.own_slopes import SlopeComparison, two_stage
-from epikit.longitudinal.profiles import VisitDifferences, profile_tests, visit_differences
-from epikit.longitudinal.summaries import PatientSummaries, summary_measures, summary_weights
-from epikit.longitudinal.summary_design import (
-    baseline_variances,
-    crossover_weights,
-    equal_weight_efficiency,
-    summary_power,
-    visit_correlation,
+from epikit.longitudinal._gee.gee import GeeFit, gee
+from epikit.longitudinal._mixed.dropout_shift import DropoutShift, dropout_shift
+from epikit.longitudinal._mixed.generalised_mixed import GeneralisedMixedFit, generalised_mixed
+from epikit.longitudinal._mixed.linear_mixed import LinearMixedFit, linear_mixed
+from epikit.longitudinal._mixed.mmrm import RepeatedMeasuresFit, mmrm
+from epikit.longitudinal._panels.attrition_weights import AttritionWeights, attrition_weights
+from epikit.longitudinal._panels.discrete_hazard import (
+    PersonPeriods,
+    discrete_hazard,
+    person_periods,
 )
-from epikit.longitudinal.summary_effects import SummaryEffect, compare_summaries
-from epikit.longitudinal.survey import (
+from epikit.longitudinal._panels.survey_prevalence_and_regression import (
     Prevalence,
     SurveyFit,
     prevalence,
     risk_ratio_from_odds,
     survey_regression,
 )
-from epikit.longitudinal.transitions import TransitionFit, transition
-from epikit.longitudinal.unstructured import RepeatedMeasuresFit, mmrm
+from epikit.longitudinal._panels.transition import TransitionFit, transition
+from epikit.longitudinal._summary_measures.compare_summaries import SummaryEffect, compare_summaries
+from epikit.longitudinal._summary_measures.power_and_design import (
+    baseline_variances,
+    crossover_weights,
+    equal_weight_efficiency,
+    summary_power,
+    visit_correlation,
+)
+from epikit.longitudinal._summary_measures.profile_tests import (
+    VisitDifferences,
+    profile_tests,
+    visit_differences,
+)
+from epikit.longitudinal._summary_measures.summary_measures import (
+    PatientSummaries,
+    summary_measures,
+    summary_weights,
+)
+from epikit.longitudinal._summary_measures.two_stage import SlopeComparison, two_stage
 
 __all__ = [
     "AttritionWeights",

@@ -1,30 +1,48 @@
 """Prognostic models: building them, checking them and presenting them."""
 
-from epikit.prognosis.approximation import Approximation, approximate
-from epikit.prognosis.calibration_curves import Calibration, calibration, corrected_calibration
-from epikit.prognosis.cluster_scoring import ClusterScores, cluster_scores
-from epikit.prognosis.components import Components, principal_components, rotate_loadings
-from epikit.prognosis.cut_corrections import CorrectedP, correct_minimum_p
-from epikit.prognosis.cut_pairs import find_two_cutpoints
-from epikit.prognosis.cut_profiles import MarkerProfile, marker_profile
-from epikit.prognosis.cut_search import Cutpoint, CutResamples, find_cutpoint
-from epikit.prognosis.decisions import NetBenefit, net_benefit
-from epikit.prognosis.effects import EffectCurve, effect_curve, effect_ratios
-from epikit.prognosis.expectancy import LifeExpectancy, life_expectancy
-from epikit.prognosis.hierarchy import Hierarchy, hierarchical_selection
-from epikit.prognosis.imputation import Imputation, impute
-from epikit.prognosis.mean_curves import SubgroupFit, subgroup_fit
-from epikit.prognosis.nomograms import Nomogram, nomogram
-from epikit.prognosis.pairs import Concordance, concordance
-from epikit.prognosis.pooled import PooledTests, equation, pooled_tests, term_scores
-from epikit.prognosis.residuals import ResidualCurve, residual_curve
-from epikit.prognosis.risk_functions import RiskFunction, risk_function
-from epikit.prognosis.selection import Selection, backward
-from epikit.prognosis.strategies import TreatmentArms, WaitingTimes, treatment_arms, waiting_times
-from epikit.prognosis.summaries import Indexes, indexes, shrinkage
-from epikit.prognosis.treatment_contrasts import TreatmentRatios, treatment_ratios
-from epikit.prognosis.validation import Validation, validate
-from epikit.prognosis.variable_clustering import VariableTree, cluster_variables
+from epikit.prognosis._building.backward_selection import Selection, backward
+from epikit.prognosis._building.hierarchical_selection import Hierarchy, hierarchical_selection
+from epikit.prognosis._building.impute import Imputation, impute
+from epikit.prognosis._building.pooled_tests_and_equation import (
+    PooledTests,
+    equation,
+    pooled_tests,
+    term_scores,
+)
+from epikit.prognosis._building.residual_curve import ResidualCurve, residual_curve
+from epikit.prognosis._cutpoints.correct_minimum_p import CorrectedP, correct_minimum_p
+from epikit.prognosis._cutpoints.find_cutpoint import Cutpoint, CutResamples, find_cutpoint
+from epikit.prognosis._cutpoints.find_two_cutpoints import find_two_cutpoints
+from epikit.prognosis._cutpoints.marker_profile import MarkerProfile, marker_profile
+from epikit.prognosis._presenting.approximate import Approximation, approximate
+from epikit.prognosis._presenting.effect_curves_and_ratios import (
+    EffectCurve,
+    effect_curve,
+    effect_ratios,
+)
+from epikit.prognosis._presenting.nomogram import Nomogram, nomogram
+from epikit.prognosis._presenting.risk_function import RiskFunction, risk_function
+from epikit.prognosis._reduction.cluster_scores import ClusterScores, cluster_scores
+from epikit.prognosis._reduction.cluster_variables import VariableTree, cluster_variables
+from epikit.prognosis._reduction.principal_components import (
+    Components,
+    principal_components,
+    rotate_loadings,
+)
+from epikit.prognosis._treatment.life_expectancy import LifeExpectancy, life_expectancy
+from epikit.prognosis._treatment.subgroup_fit import SubgroupFit, subgroup_fit
+from epikit.prognosis._treatment.treatment_arms import (
+    TreatmentArms,
+    WaitingTimes,
+    treatment_arms,
+    waiting_times,
+)
+from epikit.prognosis._treatment.treatment_ratios import TreatmentRatios, treatment_ratios
+from epikit.prognosis._validation.calibration import Calibration, calibration, corrected_calibration
+from epikit.prognosis._validation.concordance import Concordance, concordance
+from epikit.prognosis._validation.indexes_and_shrinkage import Indexes, indexes, shrinkage
+from epikit.prognosis._validation.net_benefit import NetBenefit, net_benefit
+from epikit.prognosis._validation.validate import Validation, validate
 
 __all__ = [
     "Approximation",

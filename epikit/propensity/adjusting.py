@@ -16,7 +16,7 @@ from epikit.core.result import Estimates, result_class
 from epikit.errors import DataError, warn
 from epikit.propensity.scoring import ESTIMANDS, common_support, fit_scores, target
 from epikit.propensity.subclasses import stratify
-from epikit.regression.generalised import GlmFit, glm
+from epikit.regression._glm.glm import GlmFit, glm
 
 TREATED, SCORE = "is_treated", "propensity"
 FORMS = {

@@ -17,7 +17,7 @@ from epikit.core.options import ScoreModel
 from epikit.core.result import Result, result_class
 from epikit.core.rounding import tied
 from epikit.errors import DataError, listing, warn
-from epikit.regression.families import Family, GlmProblem
+from epikit.regression._glm.families import Family, GlmProblem
 
 GROUPS = ("control", "treated")
 ESTIMANDS = {"everyone": "everyone", "treated": "the treated", "controls": "the controls"}

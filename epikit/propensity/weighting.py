@@ -15,7 +15,7 @@ from epikit.core.result import result_class
 from epikit.errors import DataError, warn
 from epikit.propensity.effects import Adjustment, Effect, Outcomes, effect_of
 from epikit.propensity.scoring import ESTIMANDS, GROUPS, common_support, fit_scores, target
-from epikit.regression.families import Family, GlmProblem
+from epikit.regression._glm.families import Family, GlmProblem
 
 
 @result_class

@@ -1,10 +1,15 @@
 """Regression models for one outcome per row."""
 
-from epikit.regression.generalised import GlmFit, glm
-from epikit.regression.ordinal_checks import Ordinality, ScoreResiduals, ordinality, score_residuals
-from epikit.regression.ordinal_fit import OrdinalFit
-from epikit.regression.ordinal_models import continuation_records, ordinal
-from epikit.regression.penalty_search import PenaltyTrace, penalty_trace
+from epikit.regression._glm.glm import GlmFit, glm
+from epikit.regression._ordinal.fit import OrdinalFit
+from epikit.regression._ordinal.ordinal import continuation_records, ordinal
+from epikit.regression._ordinal.ordinality_and_score_residuals import (
+    Ordinality,
+    ScoreResiduals,
+    ordinality,
+    score_residuals,
+)
+from epikit.regression._ordinal.penalty_trace import PenaltyTrace, penalty_trace
 
 __all__ = [
     "GlmFit",

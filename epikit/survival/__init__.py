@@ -1,24 +1,28 @@
 """Time to an event: curves, tests and models, with late entry throughout."""
 
-from epikit.survival.cox_fit import CoxFit
-from epikit.survival.cox_model import cox
-from epikit.survival.curve import Curve
-from epikit.survival.diagrams import Timelines, timelines
-from epikit.survival.episodes import landmark, split
-from epikit.survival.finkelstein import (
+from epikit.survival._cox.cox import cox
+from epikit.survival._cox.fit import CoxFit
+from epikit.survival._curves.kaplan_meier_and_incidence import cumulative_incidence, kaplan_meier
+from epikit.survival._curves.logrank import LogRank, logrank
+from epikit.survival._curves.median_and_restricted_mean import SurvivalCurve
+from epikit.survival._curves.nelson_aalen_and_window_hazards import (
+    WindowHazards,
+    nelson_aalen,
+    window_hazards,
+)
+from epikit.survival._curves.step_curve import Curve
+from epikit.survival._follow_up.split_and_landmark import landmark, split
+from epikit.survival._follow_up.timelines import Timelines, timelines
+from epikit.survival._interval_censored.interval_cox_and_logrank import (
     IntervalCoxFit,
     IntervalLogrank,
     interval_cox,
     interval_logrank,
 )
-from epikit.survival.hazards import WindowHazards, nelson_aalen, window_hazards
-from epikit.survival.log_rank import LogRank, logrank
-from epikit.survival.log_spline import LogsplineFit, logspline
-from epikit.survival.nonparametric import cumulative_incidence, kaplan_meier
-from epikit.survival.parametric_models import ParametricFit, parametric
-from epikit.survival.piecewise import PiecewiseFit, piecewise_exponential
-from epikit.survival.survival_curve import SurvivalCurve
-from epikit.survival.turnbull_curve import TurnbullCurve, impute_event_times, turnbull
+from epikit.survival._interval_censored.turnbull import TurnbullCurve, impute_event_times, turnbull
+from epikit.survival._parametric.logspline import LogsplineFit, logspline
+from epikit.survival._parametric.parametric import ParametricFit, parametric
+from epikit.survival._parametric.piecewise_exponential import PiecewiseFit, piecewise_exponential
 
 __all__ = [
     "CoxFit",

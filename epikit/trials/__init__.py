@@ -1,36 +1,44 @@
 """Clinical trials: their design, monitoring and analysis."""
 
-from epikit.trials.centre_checks import (
+from epikit.trials._centres.centre_table import CentreTable, centre_table
+from epikit.trials._centres.interaction_and_influence import (
     CentreInfluence,
     CentreRegression,
     centre_influence,
     centre_interaction,
     centre_regression,
 )
-from epikit.trials.centre_counts import CentreTable, centre_table
-from epikit.trials.centre_pooling import PooledEffect, pool_centres
-from epikit.trials.dose_curves import DoseResponseFit, dose_response
-from epikit.trials.dose_designs import DoseDesign, dose_design, optimal_dose_design
-from epikit.trials.dose_power import DoseSampleSize, dose_sample_size, dose_trend_power
-from epikit.trials.monitoring import (
+from epikit.trials._centres.pool_centres import PooledEffect, pool_centres
+from epikit.trials._dose.dose_design import DoseDesign, dose_design, optimal_dose_design
+from epikit.trials._dose.dose_response import DoseResponseFit, dose_response
+from epikit.trials._dose.power_and_sample_size import (
+    DoseSampleSize,
+    dose_sample_size,
+    dose_trend_power,
+)
+from epikit.trials._monitoring.bayesian_monitoring import (
     MonitoringPosterior,
     MonitoringPriors,
     bayesian_monitoring,
     monitoring_priors,
 )
-from epikit.trials.monitoring_replay import MonitoringReplay, replay_monitoring
-from epikit.trials.monotone_tests import MonotoneTest, monotone_test
-from epikit.trials.stopping_rules import StoppingRule, bayesian_stopping_rule, group_sequential_rule
-from epikit.trials.trend_effects import TrendSlope, trend_contrasts, trend_slope
-from epikit.trials.trend_planning import (
+from epikit.trials._monitoring.replay_monitoring import MonitoringReplay, replay_monitoring
+from epikit.trials._monitoring.stopping_rules import (
+    StoppingRule,
+    bayesian_stopping_rule,
+    group_sequential_rule,
+)
+from epikit.trials._trend.monotone_test import MonotoneTest, monotone_test
+from epikit.trials._trend.power_and_sample_size import (
     TrendPower,
     TrendSampleSize,
     ordinal_sample_size,
     trend_power,
     trend_sample_size,
 )
-from epikit.trials.trend_tables import TrendTable, trend_table
-from epikit.trials.trend_tests import trend_association, trend_test
+from epikit.trials._trend.slope_and_contrasts import TrendSlope, trend_contrasts, trend_slope
+from epikit.trials._trend.trend_table import TrendTable, trend_table
+from epikit.trials._trend.trend_test import trend_association, trend_test
 
 __all__ = [
     "CentreInfluence",

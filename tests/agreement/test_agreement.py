@@ -8,7 +8,7 @@ from hypothesis import given, seed, settings
 from hypothesis import strategies as st
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 from tests.support import assert_close, frame, reference, repeated, shuffled
 
 agreement = ek.agreement

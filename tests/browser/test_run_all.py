@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from epikit.core.chapters import chapter_names
+from epikit._bundled import chapter_names
 from tests.browser.driver import drawn_labs, nudge, open_chapter, press_run, run_all
 from tests.notebooks.running import read_chapter
 

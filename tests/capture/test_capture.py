@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 from tests.support import assert_close, frame, reference, repeated, shuffled
 
 capture = ek.capture

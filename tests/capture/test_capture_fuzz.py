@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import epikit as ek
 from epikit.capture import labels
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 
 WORDS = [
     *labels.NAMED,

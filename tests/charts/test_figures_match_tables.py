@@ -9,8 +9,8 @@ from pathlib import Path
 import pytest
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
 from epikit.core.result import Result
+from epikit.errors import collect_warnings
 from tests.charts.drawn import panels
 
 MODULES = [

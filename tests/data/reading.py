@@ -3,7 +3,7 @@
 import io
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 
 
 def read(content, **options):

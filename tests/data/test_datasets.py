@@ -1,7 +1,7 @@
 import pytest
 
 import epikit as ek
-from epikit.core.chapters import DATASETS
+from epikit._bundled import DATASETS
 from epikit.data.datasets import KINDS
 
 

@@ -13,8 +13,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
 from epikit.data import delimited, limits
+from epikit.errors import collect_warnings
 from tests.data.reading import read
 
 HEADER = ["id", "town", "dose", "cost", "cases", "seen", "drug"]

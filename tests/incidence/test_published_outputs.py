@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 from epikit.ledger.checker import judge
 from tests.support import validation_folder
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import integrate
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 from epikit.incidence.age_labels import first_ages, parse_label
 from tests.support import assert_close, shuffled
 

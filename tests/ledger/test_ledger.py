@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from epikit import cli
-from epikit.core.chapters import DATASETS, chapter_names
+from epikit._bundled import DATASETS, chapter_names
 from epikit.data import datasets
 from epikit.ledger import checker, verify
 from tests.support import ROOT

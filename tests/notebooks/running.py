@@ -5,8 +5,8 @@ import io
 
 import ipywidgets
 import nbformat
-from epikit.core.chapters import TUTORIALS
 
+from epikit._bundled import TUTORIALS
 from epikit.notebook.labs import Workbench
 
 

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from epikit.core.chapters import TUTORIALS, chapter_names
+from epikit._bundled import TUTORIALS, chapter_names
 from epikit.notebook.exercise import find_exercise
 from epikit.notebook.labs import Lab
 from tests.notebooks.running import corner, extremes, read_chapter, run_chapter

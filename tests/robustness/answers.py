@@ -11,8 +11,8 @@ import pandas as pd
 
 import epikit as ek
 from epikit.charts import Figure
-from epikit.core.errors import collect_warnings
 from epikit.core.result import Estimates, Result
+from epikit.errors import collect_warnings
 from tests.robustness.methods import method_call, public_methods
 
 REFUSALS = (ek.DataError, ek.ConvergenceError)

@@ -3,7 +3,7 @@ from functools import cached_property
 
 import pandas as pd
 
-from epikit.core.errors import collect_warnings
+from epikit.errors import collect_warnings
 
 
 class Case:

@@ -11,8 +11,8 @@ import pandas as pd
 import pytest
 
 import epikit as ek
-from epikit.core.errors import collect_warnings
 from epikit.core.result import Result
+from epikit.errors import collect_warnings
 from tests.robustness.case import resolved
 from tests.robustness.catalogue import CASES, MODULES
 from tests.support import ROOT

@@ -1,0 +1,1 @@
+"""Cohorts and surveys that are seen in waves."""

@@ -1,0 +1,1 @@
+"""A trial's visits, reduced to one number for each patient."""

@@ -1,0 +1,1 @@
+"""Cutting a continuous marker into risk groups."""

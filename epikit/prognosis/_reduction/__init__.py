@@ -1,0 +1,1 @@
+"""Fewer predictors from many, without looking at the outcome."""

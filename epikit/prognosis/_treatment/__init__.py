@@ -1,0 +1,1 @@
+"""Prognosis under each treatment, from a registry."""

@@ -1,0 +1,1 @@
+"""Regression for an ordered outcome, with or without a penalty."""

@@ -1,0 +1,290 @@
+"""A fitted Cox model: its predictions, residuals and checks."""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from epikit import charts
+from epikit.core.checks import Array, by_label, numbers
+from epikit.core.columns import Names, as_list, complete_rows
+from epikit.core.estimator import estimator
+from epikit.core.intervals import exponentiate, probability_limits, wald_table
+from epikit.core.model import Model
+from epikit.core.nesting import Basis, company
+from epikit.core.options import Baseline
+from epikit.core.result import HypothesisTest, hypothesis_test, result_class
+from epikit.core.robust import cluster_totals
+from epikit.core.rounding import snap
+from epikit.errors import DataError, listing, warn
+from epikit.survival._cox.partial_likelihood import CoxProblem, Evaluation
+from epikit.survival._cox.proportional_hazards_test import drift_tests
+
+
+@result_class
+class CoxFit(Model):
+    """A fitted Cox model. `table` holds log hazard ratios, and `ratios` the hazard ratios.
+
+    Attributes
+    ----------
+    events : int
+    null_loglik : float
+        The log partial likelihood with every coefficient 0.
+    problem : CoxProblem
+        The arrays that were fitted.
+    index : Index
+        The data's label for each row of `problem`.
+    strata, strata_labels
+        The columns that define the strata, and the label of each stratum's code.
+    model_cov : ndarray
+        The inverse information, which is `cov` unless the variance is robust.
+    """
+
+    events: int
+    null_loglik: float
+    problem: CoxProblem
+    index: pd.Index
+    strata: Names
+    strata_labels: list[Any]
+    model_cov: Array
+    _clusters: Array | None = None
+    _strata_keys: list[Any] | None = None
+
+    @estimator
+    def predict(self, new: pd.DataFrame, reference: pd.DataFrame | None = None) -> pd.DataFrame:
+        """The hazard ratio of each new row against `reference`, with limits.
+
+        `reference` has one row, or a row for each of `new`. Without it, the comparison is with
+        the mean of each term in the fitted data. Ratios hold only within a stratum.
+        """
+        x = self.design_of(new)
+        if reference is not None and new.index.is_unique and set(reference.index) == set(new.index):
+            new, reference = by_label(new=new, reference=reference)
+        base = self.problem.centre[None] if reference is None else self.design_of(reference)
+        if len(base) not in (1, len(x)):
+            raise DataError("reference= needs one row, or as many as there are new rows.")
+        x = x - base
+        se = np.sqrt(np.abs(np.einsum("ij,ij->i", x @ self.cov.to_numpy(), x)))
+        table = wald_table(x @ self.coef.to_numpy(), se, range(len(x)), self.level)
+        return exponentiate(table).set_axis(new.index)
+
+    @estimator
+    def survival(
+        self, times: ArrayLike, new: pd.DataFrame, *, baseline: Baseline = "exponential"
+    ) -> pd.DataFrame:
+        """Predicted survival alone, with a row per new row and a column per time. See `at`."""
+        wanted, strata = numbers("times", times).ravel(), self.strata_of(new)
+        self.check_horizon(wanted.max(), strata)
+        values = self.problem.survival(
+            self.coef.to_numpy(), wanted, self.design_of(new), strata, baseline
+        )
+        values[strata < 0] = np.nan
+        return pd.DataFrame(values, index=new.index, columns=wanted)
+
+    @estimator
+    def at(
+        self,
+        times: ArrayLike,
+        new: pd.DataFrame | None = None,
+        *,
+        baseline: Baseline = "exponential",
+    ) -> pd.DataFrame:
+        """Predicted survival S0(t)^exp(b'x) at `times`, with log-log limits.
+
+        Each row of `new` is a `group`, named by its index, whose terms stay fixed over time.
+        `baseline` is "exponential", exp(-cumulative hazard) with the model's rule for ties, or
+        "kalbfleisch-prentice", the product that is Kaplan-Meier's when there are no terms.
+        """
+        needed = [*self.coding.columns, *as_list(self.strata)]
+        if new is None and needed:
+            raise DataError(f"Say whose curve is wanted: pass new=, a table of {listing(needed)}.")
+        new = pd.DataFrame(index=["all"]) if new is None else new
+        wanted, state = numbers("times", times).ravel(), self._state()
+        survival = self.survival(wanted, new, baseline=baseline).to_numpy()
+        x, (codes, back) = self.design_of(new), np.unique(self.strata_of(new), return_inverse=True)
+        hazard, own, slope = (
+            self.problem.accumulate(steps, wanted, codes)[back]
+            for steps in (state.steps(), *state.step_errors())
+        )
+        pull = hazard[..., None] * (x - self.problem.centre)[:, None] - slope
+        if self._robust and np.isnan(self.loglik):
+            own, shared = (part[back] for part in self._robust_baseline(state, wanted, codes))
+            own = own + 2 * np.einsum("itj,itj->it", pull, shared)
+        elif np.isnan(self.loglik):
+            warn("With variance='model', these limits do not allow for the weights or clusters.")
+        variance = own + np.einsum("itj,itj->it", pull @ self.cov.to_numpy(), pull)
+        se = (survival * state.relative(x)[:, None] * np.sqrt(np.abs(variance))).ravel()
+        lower, upper = probability_limits(survival.ravel(), se, self.level)
+        where = {"group": new.index.repeat(len(wanted)), "time": np.tile(wanted, len(new))}
+        values = {"estimate": survival.ravel(), "se": se, "lower": lower, "upper": upper}
+        return pd.DataFrame(where | values)
+
+    def _robust_baseline(self, state: Evaluation, times: Array, strata: Array) -> list[Array]:
+        """By stratum and time: the baseline's sandwich variance, and its covariance with `coef`.
+
+        Both add up the influence of each person or cluster (the infinitesimal jackknife).
+        """
+        problem, size = self.problem, len(self.strata_labels)
+        pulls = problem.pulls(clustered=self._clusters is not None)
+        units = np.arange(len(pulls)) if self._clusters is None else self._clusters
+        on_coef = cluster_totals(state.scores() * pulls[:, None] @ self.model_cov, units)
+        cell, keys = pd.factorize(units * size + problem.strata)
+        unit, stratum = np.divmod(keys, size)
+        found = np.zeros((size, len(times), 1 + len(self.coef)))
+        for k, time in enumerate(times):
+            on_hazard = np.bincount(cell, pulls * state.hazard_influence(time))
+            for j, other in enumerate([on_hazard, *on_coef[unit].T]):
+                found[:, k, j] = np.bincount(stratum, on_hazard * other, size)
+        return [found[strata, :, 0], found[strata, :, 1:]]
+
+    def baseline_hazard(self, *, centred: bool = False) -> pd.DataFrame:
+        """The cumulative hazard at each event time, with terms at 0 or (`centred`) their means."""
+        state, sets = self._state(), self.problem.sets
+        steps = pd.Series(state.steps() * state.relative(self.problem.centre * centred))
+        table = pd.DataFrame({"time": sets.time, "estimate": steps.groupby(sets.stratum).cumsum()})
+        if self.strata is not None:
+            table.insert(0, "stratum", [self.strata_labels[code] for code in sets.stratum])
+        return table
+
+    @estimator
+    def residuals(
+        self,
+        kind: Literal[
+            "martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled-schoenfeld"
+        ] = "martingale",
+    ) -> Any:
+        """Residuals, for one person of each row used.
+
+        "martingale" (observed minus expected events) and "deviance" are a Series. "score" and
+        "dfbeta" (about how far the row moves each coefficient) have a column per coefficient.
+        "schoenfeld" and "scaled-schoenfeld" have a row per event, indexed by time; the scaled
+        ones scatter around the coefficient's value at that time.
+        """
+        state, sets = self._state(), self.problem.sets
+        if kind in ("martingale", "deviance"):
+            values = state.martingale()
+            if kind == "deviance":
+                half = -values
+                half[sets.failed] -= np.log1p(-values[sets.failed])
+                values = np.sign(values) * np.sqrt(2 * np.maximum(half, 0))
+            return pd.Series(values, index=self.index, name=kind)
+        if kind in ("score", "dfbeta"):
+            values = state.scores()
+            if kind == "dfbeta":
+                values = values @ self.model_cov * self.problem.weights[:, None]
+            return pd.DataFrame(values, index=self.index, columns=self.coef.index)
+        values, order = state.schoenfeld(), np.argsort(sets.own, kind="stable")
+        if kind == "scaled-schoenfeld":
+            events = self.problem.mass[sets.failed].sum()
+            values = self.coef.to_numpy() + events * values @ self.model_cov
+        times = pd.Index(sets.time[sets.own][order], name="time")
+        return pd.DataFrame(values[order], index=times, columns=self.coef.index)
+
+    @estimator
+    def proportional_hazards_test(
+        self,
+        transform: Literal["km", "rank", "identity", "log"] = "km",
+        *,
+        method: Literal["score", "approximate"] = "score",
+        by_term: bool = True,
+    ) -> HypothesisTest:
+        """Test whether coefficients drift with time: a row for all terms, then one for each.
+
+        `transform` ("km", "rank", "identity" or "log") is the scale on which the drift is a
+        straight line. `method` is "score", the exact score test of R's `cox.zph`, or
+        "approximate", Grambsch and Therneau's (1994) regression on scaled Schoenfeld residuals.
+        `by_term=False` tests each coefficient of a factor or spline on its own.
+        """
+        names = self._estimable(self.coding.names)
+        terms = self.coding.terms if by_term else {name: [i] for i, name in enumerate(names)}
+        table = drift_tests(self.problem, self.coef.to_numpy(), names, terms, transform, method)
+        if table["statistic"].isna().any():
+            untested = table.index[table["statistic"].isna()]
+            warn(f"Too few event times carry information to test {listing(untested)}.")
+        if np.isnan(self.loglik):
+            warn("This test treats the rows as independent and the weights as counts.")
+        return HypothesisTest(
+            table=table,
+            method=f"Test of proportional hazards ({method}, {transform} time scale)",
+            n=self.n,
+            n_dropped=self.n_dropped,
+        )
+
+    @estimator
+    def likelihood_ratio_test(self, smaller: Model | None = None) -> HypothesisTest:
+        """Test this model against a smaller one on the same rows, or against one with no terms."""
+        if smaller is None:
+            return self._ratio_test(self.null_loglik, len(self.coef))
+        if not isinstance(smaller, CoxFit) or abs(smaller.null_loglik - self.null_loglik) > 1e-6:
+            raise DataError("Both models must be Cox models of the same rows, strata and ties.")
+        return super().likelihood_ratio_test(smaller)
+
+    def _likelihood_basis(self) -> Basis:
+        problem, records = self.problem, self.problem.records
+        # Only who is at risk when matters, and not the unit of time.
+        first, stop = records.spans(np.unique(problem.sets.time))
+        outcome = np.c_[records.status, first, stop, records.count, company(problem.strata, stop)]
+        return Basis("Cox", "", outcome, problem.x, self.coding.names, self.index, constant=True)
+
+    @estimator
+    def score_test(self) -> HypothesisTest:
+        """The score test of all terms. For one factor and no ties it is the log-rank test."""
+        if np.isnan(self.loglik) or self.coef.empty:
+            raise DataError("The score test needs terms and a true likelihood. Use wald_test.")
+        self._warn_if_robust("This test")
+        z = self.problem.whitened(self.coding.names)[0]
+        _, score, information = Evaluation(self.problem, z, np.zeros(z.shape[1])).derivatives()
+        statistic = float(score @ np.linalg.solve(information, score))
+        return hypothesis_test(
+            "Score test", statistic, df=len(score), n=self.n, n_dropped=self.n_dropped
+        )
+
+    @estimator
+    def strata_of(self, new: pd.DataFrame) -> Array:
+        """The code in `problem.strata` of each new row; -1 where a value is missing."""
+        rows, keys = complete_rows(new, may_be_missing=self.strata), self._strata_keys
+        if keys is None and len(as_list(self.strata)) > 1:  # saved with its labels alone
+            keys = [tuple(label.split(", ")) for label in self.strata_labels]
+        codes = rows.among(self.strata, keys or self.strata_labels, "stratum")
+        empty = (codes >= 0) & ~np.isin(codes, self.problem.strata)
+        rows.refuse(empty, "The model never saw anyone in this stratum", show=self.strata)
+        return codes
+
+    def check_horizon(self, horizon: float, strata: Array) -> None:
+        """Warn if `horizon` lies past the follow-up of any of these strata (codes)."""
+        last = np.full(len(self.strata_labels), -np.inf)
+        np.maximum.at(last, self.problem.strata, self.problem.records.time)
+        known = strata[strata >= 0]
+        if not known.size:
+            return
+        code = known[last[known].argmin()]
+        if horizon > snap(last[code], horizon):
+            where = "" if self.strata is None else f" in stratum {self.strata_labels[code]!r}"
+            warn(
+                f"Follow-up ends at {last[code]:g}{where}; later values only repeat the last "
+                "estimate."
+            )
+
+    @estimator
+    def design_of(self, new: pd.DataFrame) -> Array:
+        """The design matrix of new rows."""
+        return self.coding.matrix(new) if self.coding.names else np.zeros((len(new), 0))
+
+    def _state(self) -> Evaluation:
+        return self.problem.evaluate(self.coef.to_numpy())
+
+    def _notes(self) -> list[str]:
+        strata = "" if self.strata is None else f" in {len(self.strata_labels):,} strata"
+        return [*super()._notes(), f"{self.events:,} events{strata}"]
+
+    def reading(self) -> str:
+        return f"{self.method}, with no terms." if self.coef.empty else super().reading()
+
+    def figure(self) -> charts.Figure:
+        """The hazard ratios, or the baseline hazard where there are no terms."""
+        if not self.coef.empty:
+            return super().figure()
+        axis = charts.Axis("estimate", "Cumulative hazard")
+        series = None if self.strata is None else "stratum"
+        return charts.lines(self.baseline_hazard(), "time", axis, series=series, step=True)

@@ -1,0 +1,1 @@
+"""Curves that need no model, and the log-rank test."""

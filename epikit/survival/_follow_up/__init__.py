@@ -1,0 +1,1 @@
+"""Preparing and drawing follow-up: episodes, landmarks and timelines."""

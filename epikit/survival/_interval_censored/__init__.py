@@ -1,0 +1,1 @@
+"""Event times that are known only to lie between two visits."""

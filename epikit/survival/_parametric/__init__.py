@@ -1,0 +1,1 @@
+"""Survival models whose baseline has a formula."""

@@ -1,0 +1,1 @@
+"""Multi-centre trials with a yes/no outcome."""

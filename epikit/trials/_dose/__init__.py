@@ -1,0 +1,1 @@
+"""Designing and fitting dose-response studies."""

@@ -1,0 +1,1 @@
+"""Trend in an ordered outcome across ordered doses."""
