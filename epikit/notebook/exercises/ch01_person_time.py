@@ -1,5 +1,7 @@
 """The exercises of chapter 01."""
 
+from typing import Any
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
@@ -81,9 +83,14 @@ def under_65() -> Solution:
     """An employer cares only about doctors under 65. For them, find the age-adjusted
     (Mantel-Haenszel) rate ratio for smoking, and test whether one ratio fits all three bands."""
     doctors = ek.datasets.load("british_doctors_coronary")
-    columns = {"events": "coronary_deaths", "person_time": "person_years", "exposure": "smoker"}
+    columns: dict[str, Any] = {
+        "events": "coronary_deaths",
+        "person_time": "person_years",
+        "exposure": "smoker",
+    }
     young = ek.rates.compare(doctors[doctors.age_from < 65], **columns, strata="age_from")
     everyone = ek.rates.compare(doctors, **columns, strata="age_from")
+    assert young.homogeneity and everyone.homogeneity
     return Solution(
         f"The ratio is larger than the {everyone.estimate:.2f} for all ages, because it leaves out "
         "the bands where smoking matters least in relative terms. The homogeneity test is no "

@@ -1,5 +1,7 @@
 """The exercises of chapter 02."""
 
+from typing import Any
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
@@ -16,7 +18,12 @@ def three_people() -> Solution:
     instead of falling ill. A still falls ill at 77. With pencil and paper, find the rate at ages
     70 to 74, and the risk from 70 through age 73, ignoring death and allowing for it."""
     three = ek.datasets.load("pie_three_subjects").assign(status=[1, 1, 2])
-    ages = {"entry": "entry_age", "time": "exit_age", "event": "status", "whole_years": True}
+    ages: dict[str, Any] = {
+        "entry": "entry_age",
+        "time": "exit_age",
+        "event": "status",
+        "whole_years": True,
+    }
     rates = ek.incidence.cohort_rates(three, **ages, censored_value=None).table
     risks = ek.incidence.cohort_risk(three, **ages, censored_value=None, to_age=73).table
     ignoring, allowing = 100 * risks.ignoring_death[0], 100 * risks.estimate[0]

@@ -16,6 +16,7 @@ def diagnoses() -> Solution:
     summary? (Expect a warning: 30 patients are few.)"""
     patients = ek.datasets.load("psychiatric_diagnoses")
     fit = ek.agreement.intraclass_kappa(patients, [f"rating_{i}" for i in range(1, 7)])
+    assert isinstance(fit, ek.agreement.Kappa)
     kappas = fit.table["estimate"]
     return Solution(
         f"The overall kappa is '{fit.label}', but the categories run from {kappas.min():.2f} to "

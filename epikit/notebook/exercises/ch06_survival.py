@@ -1,5 +1,7 @@
 """The exercises of chapter 06."""
 
+from typing import Any
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
@@ -15,7 +17,7 @@ def logrank() -> Solution:
     operated on. Count patient 19's death as after his operation. If surgery made no difference,
     how many deaths would be expected after it? What is the chi-squared statistic?"""
     atresia = ek.datasets.load("pulmonary_atresia")
-    since = {"time": "followup", "event": "dead"}
+    since: dict[str, Any] = {"time": "followup", "event": "dead"}
     pieces = ek.survival.split(atresia, **since, switch="days_to_operation", same_day="own-event")
     test = ek.survival.logrank(pieces, entry="start", time="stop", event="dead", by="phase")
     ever = ek.survival.logrank(atresia.assign(had=atresia.age_operation.notna()), **since, by="had")
@@ -42,7 +44,7 @@ def channing() -> Solution:
     """In `channing_house`, what share of men alive at 68 years (816 months) live to 80 (960
     months)? Answer once honouring late entry, and once as if all had been watched from 68."""
     men = ek.datasets.load("channing_house").query("male == 1")
-    ages = {"time": "age_exit", "event": "dead", "start": 816}
+    ages: dict[str, Any] = {"time": "age_exit", "event": "dead", "start": 816}
     right = 100 * ek.survival.kaplan_meier(men, **ages, entry="age_entry").at(960).estimate[0]
     wrong = 100 * ek.survival.kaplan_meier(men, **ages).at(960).estimate[0]
     return Solution(
@@ -71,7 +73,7 @@ def periods() -> Solution:
     365 days after presentation, and in the time after that."""
     atresia = ek.datasets.load("pulmonary_atresia")
     pieces = ek.survival.split(atresia, time="followup", event="dead", at=365)
-    episodes = {"entry": "start", "time": "stop", "event": "dead"}
+    episodes: dict[str, Any] = {"entry": "start", "time": "stop", "event": "dead"}
     first, later, overall = (
         ek.survival.cox(rows, "normal_arteries", **episodes).ratios.iloc[0]
         for rows in (pieces[pieces.period == 0], pieces[pieces.period == 1], pieces)

@@ -1,5 +1,7 @@
 """The exercises of chapter 07."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -13,7 +15,7 @@ def arms() -> Solution:
     """A woman asks for her chance of reaching two years with no deterioration. Estimate it for
     each treatment, by Turnbull's method."""
     breast = ek.datasets.load("breast_cosmesis")
-    ends = {"left": "left", "right": "right"}
+    ends: dict[str, Any] = {"left": "left", "right": "right"}
     free = 100 * ek.survival.turnbull(breast, **ends, by="chemotherapy").at(24).estimate
     dated = ek.survival.impute_event_times(breast, **ends, position=1)
     noticed = ek.survival.kaplan_meier(dated, time="time", event="event", by="chemotherapy").at(24)

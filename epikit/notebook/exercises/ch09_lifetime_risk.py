@@ -1,5 +1,6 @@
 """The exercises of chapter 09."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -80,10 +81,9 @@ def constant() -> Solution:
 def women() -> Solution:
     """A Danish woman is 50 and has no diabetes. At the rates of 2014-2016, in five-year groups,
     what is her risk by 70? Give it to two decimals, with constant rates and with PMAJ."""
-    fits = [
-        ek.incidence.registry_risk(registry(sex), **COUNTS, from_age=50, to_age=70, method=method)
-        for sex, method in [("female", "constant"), ("female", "pmaj"), ("male", "pmaj")]
-    ]
+    risk = partial(ek.incidence.registry_risk, **COUNTS, from_age=50, to_age=70)
+    female, male = registry("female"), registry("male")
+    fits = [risk(female, method="constant"), risk(female, method="pmaj"), risk(male, method="pmaj")]
     steps, smooth, men = (100 * fit.estimate for fit in fits)
     return Solution(
         "Both say about 1 in 10. Over whole age groups the rate model hardly matters, because "

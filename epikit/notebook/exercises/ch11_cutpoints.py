@@ -1,5 +1,7 @@
 """The exercises of chapter 11."""
 
+from typing import Any
+
 import pandas as pd
 from scipy import special
 
@@ -41,7 +43,7 @@ def lymphoma() -> Solution:
     slowly, and 29 of the other 49. Find the p-value with and without Yates's correction. Then add
     0.5 to each cell, and find the risk ratio of slow recovery, low dose against high."""
     cells = pd.DataFrame({"high": [0, 0, 1, 1], "slow": [1, 0, 1, 0], "n": [6, 0, 29, 20]})
-    options = {"outcome": "slow", "count": "n", "add": 0.5, "replicates": 0}
+    options: dict[str, Any] = {"outcome": "slow", "count": "n", "add": 0.5, "replicates": 0}
     yates = ek.prognosis.find_cutpoint(cells, "high", **options, correction=True)
     plain = ek.prognosis.find_cutpoint(cells, "high", **options)
     with_it, without = yates.scan.p.iloc[0], plain.scan.p.iloc[0]

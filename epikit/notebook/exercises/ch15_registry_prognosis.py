@@ -1,5 +1,7 @@
 """The exercises of chapter 15."""
 
+from typing import Any
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
@@ -78,7 +80,11 @@ def arms() -> Solution:
     """Apply the strategy rule with W = 21 and E = 3 to Stanford. How many are excluded?
     What is the hazard ratio of the transplant arm, adjusted for age?"""
     stanford = ek.datasets.load("stanford_heart_transplant")
-    columns = {"time": "followup", "event": "dead", "procedure": "days_to_transplant"}
+    columns: dict[str, Any] = {
+        "time": "followup",
+        "event": "dead",
+        "procedure": "days_to_transplant",
+    }
     found = ek.prognosis.treatment_arms(stanford, **columns, window=21, exclusion=3)
     crude, adjusted = (
         ek.survival.cox(found.patients, terms, time="arm_time", event="arm_event").ratios.iloc[0]

@@ -1,5 +1,7 @@
 """The exercises of chapter 18."""
 
+from typing import Any
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
@@ -14,7 +16,8 @@ def rate_ratio() -> Solution:
     placebo), and the upper end of its robust 95% interval."""
     trial = ek.datasets.load("progabide_seizure_counts").query("period < 4")
     trial = trial.assign(post=1 * (trial.period > 0), drug=1 * (trial.arm == "progabide"))
-    model, rate = "seizures ~ post * drug", {"family": "poisson", "person_time": "weeks"}
+    model = "seizures ~ post * drug"
+    rate: dict[str, Any] = {"family": "poisson", "person_time": "weeks"}
     fit = ek.longitudinal.gee(trial, model, **rate, cluster="patient", corr="exchangeable")
     ratio = fit.ratios.loc["post:drug"]
     plain = ek.regression.glm(trial, model, **rate).ratios.loc["post:drug"]
@@ -100,7 +103,12 @@ def tipping() -> Solution:
     points must the usual-care dropouts be shifted for the month-8 estimate to reach the
     completers' value of −4.01?"""
     blues = ek.datasets.load("beat_the_blues_visits")
-    columns = {"outcome": "bdi", "time": "month", "cluster": "patient", "baseline": "bdi_baseline"}
+    columns: dict[str, Any] = {
+        "outcome": "bdi",
+        "time": "month",
+        "cluster": "patient",
+        "baseline": "bdi_baseline",
+    }
     parts = ek.longitudinal.dropout_shift(
         blues, **columns, treatment="arm", treatment_value="beat_the_blues", replicates=10
     ).parts

@@ -49,7 +49,11 @@ def per_cent() -> Solution:
     """From the slopes, the paper gives limits of -175% and 13% for the reduction in AER at 24
     months. Find the limits that a t interval gives."""
     visits = ek.datasets.load("albuminuria_visits")
-    options = COLUMNS | {"treatment": "arm", "treatment_value": "active", "summary": "slope"}
+    options: dict[str, Any] = COLUMNS | {
+        "treatment": "arm",
+        "treatment_value": "active",
+        "summary": "slope",
+    }
     fit = ek.longitudinal.compare_summaries(visits, **options)
     normal = ek.longitudinal.compare_summaries(visits, **options, interval="normal")
     right, short, printed = (

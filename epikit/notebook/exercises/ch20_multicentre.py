@@ -1,5 +1,7 @@
 """The exercises of chapter 20."""
 
+from typing import Any
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
@@ -13,7 +15,12 @@ def empty_centres() -> Solution:
     """Find the Mantel-Haenszel risk difference of the toenail trial, with all five centres and
     without centres 1 and 3, where nobody recovered. Which belongs in the report?"""
     toenail = ek.datasets.load("toenail_trial_centres")
-    trial = {"events": "successes", "trials": "total", "treatment": "arm", "strata": "centre"}
+    trial: dict[str, Any] = {
+        "events": "successes",
+        "trials": "total",
+        "treatment": "arm",
+        "strata": "centre",
+    }
     trial |= {"treatment_value": "drug", "measure": "risk-difference"}
     everyone = ek.trials.pool_centres(toenail, **trial).estimate
     fewer = ek.trials.pool_centres(toenail.query("centre not in (1, 3)"), **trial).estimate
@@ -44,7 +51,12 @@ def conditional() -> Solution:
     """Estimate the toenail trial's log odds ratio by conditional likelihood and with fixed
     centres. Then find the lower end of the exact 95% interval for the odds ratio itself."""
     toenail = ek.datasets.load("toenail_trial_centres").query("centre not in (1, 3)")
-    trial = {"events": "successes", "trials": "total", "treatment": "arm", "strata": "centre"}
+    trial: dict[str, Any] = {
+        "events": "successes",
+        "trials": "total",
+        "treatment": "arm",
+        "strata": "centre",
+    }
     trial |= {"treatment_value": "drug"}
     given = ek.trials.pool_centres(toenail, **trial, method="conditional")
     fixed = ek.trials.pool_centres(toenail, **trial, method="fixed")
@@ -71,7 +83,12 @@ def boundary() -> Solution:
     Test whether the SD of the centres' log odds ratios is 0, by the likelihood ratio."""
     cream = ek.datasets.load("cream_trial_centres")
     cream.loc[(cream.arm == "drug") & cream.centre.isin([3, 8]), "successes"] = [17, 1]
-    trial = {"events": "successes", "trials": "total", "treatment": "arm", "strata": "centre"}
+    trial: dict[str, Any] = {
+        "events": "successes",
+        "trials": "total",
+        "treatment": "arm",
+        "strata": "centre",
+    }
     test = ek.trials.centre_interaction(cream, **trial, treatment_value="drug", method="random")
     return Solution(
         "An SD cannot be negative. If it is truly 0, about half of all trials estimate it at 0 and "

@@ -1,5 +1,7 @@
 """The exercises of chapter 21."""
 
+from typing import Any
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
@@ -13,7 +15,7 @@ def dip() -> Solution:
     """In the invented trial `trend_order_violation` the low dose does slightly worse than placebo.
     With equal scores, find the one-sided p-values of the correlation test and of Bartholomew's."""
     trial = ek.datasets.load("trend_order_violation")
-    columns = {"dose": "dose", "outcome": "outcome", "count": "count"}
+    columns: dict[str, Any] = {"dose": "dose", "outcome": "outcome", "count": "count"}
     line = ek.trials.trend_test(trial, **columns, alternative="greater")
     any_rise = ek.trials.monotone_test(trial, **columns)
     return Solution(
@@ -46,7 +48,7 @@ def strata() -> Solution:
     """Find M, with equal scores, within each stratum of `trend_glasgow_by_severity`. Does a trend
     that is significant in one stratum and not in the other show that the two differ?"""
     trial = ek.datasets.load("trend_glasgow_by_severity")
-    columns = {"dose": "dose", "outcome": "outcome", "count": "count"}
+    columns: dict[str, Any] = {"dose": "dose", "outcome": "outcome", "count": "count"}
     mild, severe = (ek.trials.trend_test(part, **columns) for _, part in trial.groupby("severity"))
     both = ek.trials.trend_test(trial, **columns, strata="severity")
     pooled = {both.statistic: "That combines the strata. Test each one alone."}

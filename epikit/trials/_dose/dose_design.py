@@ -1,6 +1,8 @@
 """How well an allocation of subjects to doses estimates a polynomial curve, and the best ones."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -301,7 +303,7 @@ def dose_design(
 def optimal_dose_design(
     degree: int,
     *,
-    goal: str | ArrayLike = "d",
+    goal: Literal["d", "slope", "curvature"] | Sequence[float] | Array = "d",
     allowed: ArrayLike | None = None,
     dose_range: ArrayLike = _UNIT,
 ) -> DoseDesign:
