@@ -3,7 +3,7 @@ BIN := .venv/bin
 # make notebooks CHAPTERS="01 02" limits a target to those chapters.
 CHAPTERS ?=
 
-.PHONY: install lab test lint notebooks screenshots bench coverage
+.PHONY: install lab test lint records notebooks screenshots bench coverage
 
 install: .venv/installed
 
@@ -22,6 +22,10 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+records: install
+	$(BIN)/python -m tests.test_public_surface
+	$(BIN)/python -m tests.derived_tables
 
 notebooks: install
 	$(BIN)/python -m epikit.notebook.snapshots $(CHAPTERS)

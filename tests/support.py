@@ -9,6 +9,11 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 REFERENCE = ROOT / "tests" / "reference"
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
+METHOD_PACKAGES = [
+    *("rates", "incidence", "capture", "agreement", "propensity"),
+    *("survival", "regression", "longitudinal", "prognosis", "trials"),
+]
 
 
 def reference(name):

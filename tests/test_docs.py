@@ -1,17 +1,15 @@
+import inspect
 import re
 
-import pandas as pd
 import pytest
 
 import epikit as ek
-from epikit._bundled import DATASETS, chapter_names
+from epikit._bundled import chapter_names
 from epikit.errors import collect_warnings
-from epikit.ledger.checker import count_rows
 from epikit.notebook.labs import Workbench
+from tests.derived_tables import renewed
 from tests.notebooks.running import read_chapter
-from tests.support import ROOT
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+from tests.support import METHOD_PACKAGES, PAGES, ROOT
 
 
 def run_page(path):
@@ -50,9 +48,58 @@ def test_each_chapter_is_on_the_start_page_and_in_the_teaching_guide(name):
     assert f"{name}.ipynb" in (ROOT / "docs" / "teaching.md").read_text(encoding="utf-8")
 
 
-def test_the_readme_has_the_ledgers_counts():
-    files = (DATASETS / "published").glob("*.csv")
-    rows = pd.concat([pd.read_csv(f, keep_default_na=False) for f in files], ignore_index=True)
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    for row in count_rows(rows).itertuples():
-        assert f"| {' | '.join(map(str, row))} |" in readme
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_derived_tables_are_current(path):
+    text = path.read_text(encoding="utf-8")
+    assert renewed(text) == text, "run `make records`"
+
+
+def public_callables():
+    """The functions, classes and methods that a page may mean, by each way of naming them."""
+    found = {}
+    for package in [*METHOD_PACKAGES, "charts", "datasets", "ledger", "pick", ""]:
+        module = getattr(ek, package, ek)
+        for name in module.__all__:
+            if callable(thing := getattr(module, name)):
+                for spelling in (name, f"{package}.{name}"):
+                    found.setdefault(spelling, []).append(thing)
+            for method, function in inspect.getmembers(thing, inspect.isfunction):
+                if inspect.isclass(thing):
+                    found.setdefault(method, []).append(function)
+    return found
+
+
+def stale_keywords(text):
+    """The calls in backticks whose keywords no function of that name takes."""
+    known, stale = public_callables(), []
+    for snippet in re.findall(r"`([^`\n]+)`", text):
+        # Innermost calls first, so that a keyword is never given to the call around it.
+        snippet = re.sub(r"\"[^\"]*\"", "", snippet)
+        while call := re.search(r"([\w.]*)\(([^()]*)\)", snippet):
+            snippet = snippet[: call.start()] + snippet[call.end() :]
+            dotted = call[1].removeprefix("ek.")
+            meant = known.get(dotted) or known.get(dotted.split(".")[-1], [])
+            keywords = dict.fromkeys(re.findall(r"(\w+)=(?!=)", call[2]))
+            if meant and keywords and not any(takes(one, keywords) for one in meant):
+                stale.append(call[0])
+    return stale
+
+
+def takes(function, keywords):
+    try:
+        return bool(inspect.signature(function).bind_partial(**keywords))
+    except TypeError:
+        return False
+
+
+def test_a_stale_keyword_is_noticed():
+    text = "`cohort_hazards(cuts=)`, `ek.survival.cox(d, f(x=1), ties=)` and `fit.at(5, neww=)`"
+    assert stale_keywords(text) == ["cohort_hazards(cuts=)", "fit.at(5, neww=)"]
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_the_keywords_of_each_call_exist(path):
+    text = path.read_text(encoding="utf-8")
+    if path.name == "from-sas-stata-r.md":  # only the last column is ours
+        text = "\n".join(line.split(" | ")[-1] for line in text.splitlines())
+    assert stale_keywords(text) == []

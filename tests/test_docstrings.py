@@ -8,14 +8,11 @@ import pytest
 
 import epikit as ek
 from epikit._bundled import chapter_names
+from tests.support import METHOD_PACKAGES
 
-PACKAGES = [
-    *("agreement", "capture", "incidence", "longitudinal", "prognosis"),
-    *("propensity", "rates", "regression", "survival", "trials"),
-]
 FUNCTIONS = [
     pytest.param(package, function, id=f"{package}.{name}")
-    for package in PACKAGES
+    for package in METHOD_PACKAGES
     for name in getattr(ek, package).__all__
     if inspect.isfunction(function := getattr(getattr(ek, package), name))
 ]

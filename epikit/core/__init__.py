@@ -1,1 +1,1 @@
-"""What every method shares: errors, column checks, formulas, results, the solver, resampling."""
+"""What every method shares: column checks, formulas, results, the solver, resampling."""

@@ -1,6 +1,5 @@
 """The exercises of chapter 09."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -81,9 +80,12 @@ def constant() -> Solution:
 def women() -> Solution:
     """A Danish woman is 50 and has no diabetes. At the rates of 2014-2016, in five-year groups,
     what is her risk by 70? Give it to two decimals, with constant rates and with PMAJ."""
-    risk = partial(ek.incidence.registry_risk, **COUNTS, from_age=50, to_age=70)
-    female, male = registry("female"), registry("male")
-    fits = [risk(female, method="constant"), risk(female, method="pmaj"), risk(male, method="pmaj")]
+    ages: dict[str, Any] = {**COUNTS, "from_age": 50, "to_age": 70}
+    fits = [
+        ek.incidence.registry_risk(registry("female"), **ages, method="constant"),
+        ek.incidence.registry_risk(registry("female"), **ages, method="pmaj"),
+        ek.incidence.registry_risk(registry("male"), **ages, method="pmaj"),
+    ]
     steps, smooth, men = (100 * fit.estimate for fit in fits)
     return Solution(
         "Both say about 1 in 10. Over whole age groups the rate model hardly matters, because "
