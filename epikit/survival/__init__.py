@@ -1,4 +1,4 @@
-"""Time to an event: curves, tests and models, with late entry throughout."""
+"""Time to an event: curves, tests and models, for exact, censored and interval-censored times."""
 
 from epikit.survival._cox.cox import cox
 from epikit.survival._cox.fit import CoxFit

@@ -1,4 +1,4 @@
-"""The one risk-set builder: checked follow-up records, and who is at risk when."""
+"""Checked follow-up records, and their risk sets: who is at risk at each time."""
 
 from dataclasses import dataclass, replace
 
@@ -32,7 +32,7 @@ class FollowUp:
         return FollowUp(*picked, self.closed)
 
     def snapped(self, marks: Array) -> "FollowUp":
-        """The same records, with the times that are a hair from one of `marks` moved onto it."""
+        """The same records, with any time within rounding error of one of `marks` set to it."""
         return replace(self, entry=snap(self.entry, marks), time=snap(self.time, marks))
 
     def observed(self, start: float | None = None) -> "FollowUp":

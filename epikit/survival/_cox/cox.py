@@ -60,13 +60,26 @@ def cox(
         Rows that share a value may be correlated. Episodes of one person need it only with
         `weights` or repeated events.
     variance : {"model", "robust"}, optional
-        The inverse information, or Lin and Wei's sandwich. By default "robust" with `weights`
-        or `cluster`, and otherwise "model".
+        Standard errors from the information matrix, or Lin and Wei's robust (sandwich) ones. By
+        default "robust" with `weights` or `cluster`, and otherwise "model".
     level : float
 
     Returns
     -------
     CoxFit
+        `.table` has a row per coefficient: the log hazard ratio, its `se`, limits and `p`.
+        `.ratios` has the hazard ratios. `.at(times, new)` predicts survival, and
+        `.proportional_hazards_test()` and `.residuals()` check the model.
+
+    See Also
+    --------
+    split : to prepare the rows for an exposure that starts during follow-up.
+    parametric : for a smooth baseline, or to predict beyond the end of follow-up.
+    ek.prognosis.validate : to see how well the model would predict for new people.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it, and 13-prognostic-models uses it for prediction.
 
     References
     ----------
@@ -143,7 +156,7 @@ def cox(
 def _robust(
     problem: CoxProblem, maximum: Maximum, names: list[str], clusters: Array | None
 ) -> Array:
-    """The sandwich, formed on the whitened design so that collinear terms lose no digits."""
+    """The sandwich covariance, computed on uncorrelated columns to limit rounding error."""
     z, rotation = problem.whitened(names)
     state = Evaluation(problem, z, np.linalg.solve(rotation, maximum.x))
     scale = problem.pulls(clustered=clusters is not None)

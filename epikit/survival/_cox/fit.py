@@ -36,9 +36,9 @@ class CoxFit(Model):
     index : Index
         The data's label for each row of `problem`.
     strata, strata_labels
-        The columns that define the strata, and the label of each stratum's code.
+        The columns that define the strata, and the label of each stratum.
     model_cov : ndarray
-        The inverse information, which is `cov` unless the variance is robust.
+        The model-based covariance of the coefficients. It is `cov` unless the variance is robust.
     """
 
     events: int
@@ -73,7 +73,7 @@ class CoxFit(Model):
     def survival(
         self, times: ArrayLike, new: pd.DataFrame, *, baseline: Baseline = "exponential"
     ) -> pd.DataFrame:
-        """Predicted survival alone, with a row per new row and a column per time. See `at`."""
+        """Predicted survival without limits: a row per new row and a column per time. See `at`."""
         wanted, strata = numbers("times", times).ravel(), self.strata_of(new)
         self.check_horizon(wanted.max(), strata)
         values = self.problem.survival(
@@ -93,8 +93,9 @@ class CoxFit(Model):
         """Predicted survival S0(t)^exp(b'x) at `times`, with log-log limits.
 
         Each row of `new` is a `group`, named by its index, whose terms stay fixed over time.
-        `baseline` is "exponential", exp(-cumulative hazard) with the model's rule for ties, or
-        "kalbfleisch-prentice", the product that is Kaplan-Meier's when there are no terms.
+        `baseline` says how S0 is estimated: "exponential" is exp(-cumulative hazard), with the
+        model's rule for ties, and "kalbfleisch-prentice" is a product-limit estimate, which equals
+        the Kaplan-Meier curve when there are no terms.
         """
         needed = [*self.coding.columns, *as_list(self.strata)]
         if new is None and needed:
@@ -154,7 +155,7 @@ class CoxFit(Model):
             "martingale", "deviance", "score", "dfbeta", "schoenfeld", "scaled-schoenfeld"
         ] = "martingale",
     ) -> Any:
-        """Residuals, for one person of each row used.
+        """Residuals of the rows used. With `count=`, each is for one person, not the row's total.
 
         "martingale" (observed minus expected events) and "deviance" are a Series. "score" and
         "dfbeta" (about how far the row moves each coefficient) have a column per coefficient.
@@ -191,10 +192,11 @@ class CoxFit(Model):
     ) -> HypothesisTest:
         """Test whether coefficients drift with time: a row for all terms, then one for each.
 
-        `transform` ("km", "rank", "identity" or "log") is the scale on which the drift is a
-        straight line. `method` is "score", the exact score test of R's `cox.zph`, or
-        "approximate", Grambsch and Therneau's (1994) regression on scaled Schoenfeld residuals.
-        `by_term=False` tests each coefficient of a factor or spline on its own.
+        `transform` is the scale of time on which the drift is taken to be a straight line: "km"
+        (the Kaplan-Meier risk so far), "rank", "identity" or "log". `method` is "score", the score
+        test of R's `cox.zph`, or "approximate", Grambsch and Therneau's (1994) regression on scaled
+        Schoenfeld residuals. `by_term=False` tests each coefficient of a factor or spline on its
+        own.
         """
         names = self._estimable(self.coding.names)
         terms = self.coding.terms if by_term else {name: [i] for i, name in enumerate(names)}

@@ -1,4 +1,4 @@
-"""Cox's partial likelihood on arrays: what `cox` solves, and what a bootstrap solves again."""
+"""Cox's partial likelihood on plain arrays, shared by `cox` and by bootstrap refits."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -64,7 +64,10 @@ class CoxProblem:
 
     @cached_property
     def tied(self) -> tuple[Array, Array, Array]:
-        """A row per factor of the likelihood: its set, the share of ties gone, and its weight."""
+        """For each factor of the partial likelihood: its risk set, Efron's fraction, its weight.
+
+        The fraction is the share of the tied events taken out of the risk set; 0 for Breslow.
+        """
         total = self.sets.over_events(self.mass)
         if self.ties == "breslow":
             return np.arange(len(total)), np.zeros(len(total)), total
@@ -74,7 +77,10 @@ class CoxProblem:
         return at, gone / events[at], (total / events)[at]
 
     def pulls(self, *, clustered: bool) -> Array:
-        """What multiplies a row's influence in a sandwich. Only clustered copies add up."""
+        """The multiplier of each row's score in the sandwich variance.
+
+        A row's `count` copies are independent people, unless they share a cluster.
+        """
         return self.mass if clustered else self.weights * np.sqrt(self.records.count)
 
     def evaluate(self, beta: Array) -> "Evaluation":
@@ -90,7 +96,7 @@ class CoxProblem:
         return self.evaluate(beta).derivatives()
 
     def whitened(self, names: Sequence[str]) -> tuple[Array, Array]:
-        """The design centred within strata and rotated, and the rotation."""
+        """The design centred within strata and made uncorrelated, and the matrix that does so."""
         x = self.x - self.x.mean(axis=0)
         if self.strata.any():
             sizes = np.maximum(np.bincount(self.strata), 1)
@@ -160,7 +166,7 @@ class CoxProblem:
 class Evaluation:
     """The risk-set sums of a problem at one set of coefficients, for a centred design `x`.
 
-    Hazards are those of the record with the largest linear predictor, so nothing overflows.
+    Risks are relative to the record with the largest linear predictor, so nothing overflows.
     """
 
     def __init__(self, problem: CoxProblem, x: Array, beta: Array) -> None:
@@ -183,7 +189,10 @@ class Evaluation:
         self.loglik = float(value) if np.isfinite(value) else -np.inf
 
     def _by_set(self, gone: int, stretch: int) -> Array:
-        """Each set's sum over its factors of weight x gone^a x stretch^b."""
+        """For each risk set, the sum over its `CoxProblem.tied` factors of weight x f^a x s^b.
+
+        f is Efron's fraction and s is `self.stretch`; the arguments are the powers a and b.
+        """
         at, share, weight = self.problem.tied
         return np.bincount(at, weight * share**gone * self.stretch**stretch, len(self.sets))
 
@@ -195,7 +204,7 @@ class Evaluation:
         return everyone, self.sets.over_events(loaded) / total
 
     def _exposure(self, full: Array, spared: Array) -> Array:
-        """Each record's sum of `full` over its sets, less `spared` in the set of its event."""
+        """Each record's sum of `full` over its risk sets, minus `spared` at its own event."""
         found = self.sets.over_follow_up(full, self.careful)
         found[self.sets.failed] -= spared[self.sets.own]
         return found
@@ -257,7 +266,7 @@ class Evaluation:
         return self._by_set(0, 1) / self.total if baseline == "exponential" else self._product()
 
     def step_errors(self) -> tuple[Array, Array]:
-        """Each step's own variance, and minus its slope in the coefficients."""
+        """Each step's variance at fixed coefficients, and minus its derivative in them."""
         return self._by_set(0, 2) / self.total**2, self._mean_terms(0, 1) / self.total[:, None]
 
     def hazard_influence(self, time: float) -> Array:

@@ -1,4 +1,4 @@
-"""The risk sets at the event times of every stratum, laid end to end, and sums over them."""
+"""The risk set at each event time of each stratum, and fast sums over those sets."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,7 +51,8 @@ class EventTimes:
     def over_sets(self, values: Array, careful: bool = False) -> Array:
         """Each risk set's total of `values`, which has a row per record.
 
-        Running sums lose small totals beside huge ones; `careful` sums only ever add.
+        Running sums subtract, and so lose a small total beside a huge one. `careful` uses slower
+        sums that only add.
         """
         if careful:
             blocks, members = self._tree

@@ -54,7 +54,7 @@ def kaplan_meier(
     count : str, optional
         How many people each row stands for.
     start : float, optional
-        Condition on being event-free at this time.
+        Start the curve here, so that it describes those still event-free at this time.
     closed : {"right", "both"}
         At risk over (entry, time], or [entry, time]. `start` follows the same rule.
     interval : {"log-log", "log", "logit", "plain"}
@@ -63,7 +63,19 @@ def kaplan_meier(
     Returns
     -------
     SurvivalCurve
-        With `at`, `difference`, `median`, `quantile` and `restricted_mean`.
+        `.table` has a row per group and exit time: the numbers `at_risk`, `events` and `censored`,
+        and survival (`estimate`, 0 to 1) with limits. Read it with `.at(times)`, `.median()`,
+        `.quantile(share)`, `.restricted_mean(horizon)` and `.difference(time, group, reference)`.
+
+    See Also
+    --------
+    logrank : to test whether the groups differ.
+    cumulative_incidence : when another event, such as death, can prevent this one.
+    turnbull : when events are known only to lie between two visits.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it.
 
     Examples
     --------
@@ -109,8 +121,9 @@ def cumulative_incidence(
 ) -> Curve:
     """The risk of one cause when others compete (Aalen-Johansen): F(t) = sum of U(t-) e/r.
 
-    U is the Kaplan-Meier chance of no event of any cause. Tied causes share one risk set. The
-    variance is the delta method's, and log-log limits are symmetric in log(-log F).
+    There are e events of this cause among r at risk, and U(t-) is the Kaplan-Meier chance of no
+    event of any cause before t. Events of different causes at one time use the same r. The variance
+    comes from the delta method, and log-log limits are symmetric in log(-log F).
 
     Parameters
     ----------
@@ -127,6 +140,18 @@ def cumulative_incidence(
     Returns
     -------
     Curve
+        `.table` has a row per group and exit time: the numbers `at_risk`, `events`, `competing` and
+        `censored`, and the risk so far (`estimate`, 0 to 1) with limits. `.at(times)` reads the
+        curve, and `.difference(time, group, reference)` compares two groups.
+
+    See Also
+    --------
+    kaplan_meier : when no other event competes.
+    ek.incidence.cohort_risk : for the risk between two ages, in a cohort followed by age.
+
+    Notes
+    -----
+    Chapter 02-framingham-incidence teaches the background.
 
     References
     ----------
@@ -221,7 +246,7 @@ def _with_limits(estimate: Array, variance: Array, level: float, interval: str) 
 
 
 def _check_risk_sets(records: FollowUp, table: RiskTable, start: float | None, where: str) -> None:
-    """Warn where late entry leaves the curve resting on a handful of people, or on nobody."""
+    """Warn where late entry leaves very few people at risk, or nobody."""
     if not table["events"].any():
         warn(f"There are no events{where}: the curve is flat and its limits say nothing.")
     times, at_risk = table["time"], table["at_risk"]

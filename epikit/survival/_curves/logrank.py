@@ -26,7 +26,7 @@ class LogRank(HypothesisTest):
     ----------
     groups : DataFrame
         Each group's `observed` and `expected` events, the `variance` of their difference, and
-        `ratio`: its O/E over the first group's, a rough hazard ratio.
+        `ratio`: its observed/expected divided by the first group's, a rough hazard ratio.
     risk_table : DataFrame
         A row per event time and group: `at_risk`, `events` and `expected`.
     """
@@ -62,8 +62,9 @@ def logrank(
 ) -> LogRank:
     """Test whether groups share one hazard, by comparing observed with expected events.
 
-    At each event time a group expects its share of those at risk, times the events. For people
-    who change group (the Mantel-Byar test), give a row per episode (see `split`).
+    At each event time, a group's expected events are all the events then, multiplied by its share
+    of those at risk. For people who change group (the Mantel-Byar test), give a row per episode
+    (see `split`).
 
     Parameters
     ----------
@@ -75,11 +76,24 @@ def logrank(
     strata : str or list of str, optional
         People are compared only within their stratum.
     variance : {"hypergeometric", "conservative"}
-        The usual test, or the hand calculation sum of (O - E)² / E, which is never larger.
+        The usual test, or the sum over groups of (observed - expected)² / expected, which is easy
+        to do by hand and is never larger.
 
     Returns
     -------
     LogRank
+        The chi-squared `.statistic`, with `.df` and `.p`. `.groups` has each group's `observed` and
+        `expected` events, and `.risk_table` has the counts at each event time.
+
+    See Also
+    --------
+    kaplan_meier : to see the curves that are being compared.
+    cox : for a hazard ratio with limits, or to adjust for other variables.
+    interval_logrank : when events are known only to lie between two visits.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it.
 
     References
     ----------

@@ -26,9 +26,9 @@ class SurvivalCurve(Curve):
     def quantile(self, share: float) -> Estimates:
         """The time by which `share` have had the event, for each group.
 
-        The limits are where the curve's own limits cross (Brookmeyer and Crowley). A time that
-        is not reached is infinite. Where the curve lies exactly at the level, the middle of
-        that stretch is taken.
+        The limits are the times at which the curve's own limits fall to 1 - `share` (Brookmeyer and
+        Crowley's method). A time that is not reached is infinite. Where the curve is flat at
+        exactly that height, the middle of the flat stretch is taken.
         """
         height = 1 - number("share", share, above=0, below=1)
         found = []
@@ -49,10 +49,11 @@ class SurvivalCurve(Curve):
 
     @estimator
     def restricted_mean(self, horizon: float) -> Estimates:
-        """The event-free time from the curve's origin to `horizon`: the area under the curve.
+        """The mean event-free time from the curve's origin to `horizon`: the area under it.
 
-        Its variance is the sum of A² e/(r (r - e)), where A is the area still to come. Further
-        rows give each group minus the first.
+        Its variance is the sum of A² e/(r (r - e)), with e events among r at risk, and A the area
+        from that time to `horizon`. There is a row per group, then a row for each later group minus
+        the first.
         """
         end = number("horizon", horizon, above=self.origin)
         self.at(end)  # warns of a horizon past the end of follow-up

@@ -45,11 +45,23 @@ def nelson_aalen(
     time, event, entry, by, event_value, count, start, closed, level
         As in `kaplan_meier`.
     variance : {"poisson", "greenwood"}
-        The sum of e/r², or of e/(r (r - e)), which is infinite once a whole risk set fails.
+        The sum of e/r², or of e/(r (r - e)), which is infinite once all at risk have the event.
 
     Returns
     -------
     Curve
+        `.table` has a row per group and exit time: the numbers `at_risk`, `events` and `censored`,
+        and H (`estimate`) with limits. H is not a probability, and can pass 1. `.at(times)` reads
+        the curve.
+
+    See Also
+    --------
+    window_hazards : for the hazard itself, averaged over windows of time.
+    kaplan_meier : for the chance of being event-free.
+
+    Notes
+    -----
+    Chapter 06-survival teaches the background.
 
     Examples
     --------
@@ -125,7 +137,9 @@ def window_hazards(
     per: float = 1,
     level: float = 0.95,
 ) -> WindowHazards:
-    """The average hazard between each pair of `breaks`: the sum of e/r over the window's length.
+    """The average hazard in each window of time between neighbouring `breaks`.
+
+    It is the rise in the Nelson-Aalen cumulative hazard, divided by the window's length.
 
     Parameters
     ----------
@@ -135,8 +149,9 @@ def window_hazards(
     breaks : sequence of float
         Windows are (from, to]. A first window from 0 includes 0 itself.
     method : {"nelson-aalen", "person-time"}
-        The latter is events over person-time, with exact Poisson limits. It leans towards the
-        part of the window in which most are at risk.
+        "person-time" is events divided by person-time, with exact Poisson limits. It gives most
+        weight to the part of the window in which most are at risk. With either method, a window
+        with no events has exact Poisson limits.
     variance : {"poisson", "greenwood"}
         As in `nelson_aalen`.
     per : float
@@ -145,6 +160,18 @@ def window_hazards(
     Returns
     -------
     WindowHazards
+        `.table` has a row per group and window: its `events`, and the hazard (`estimate`) per `per`
+        units of time, with limits. `.compare(group, reference)` gives the hazard ratio in each
+        window.
+
+    See Also
+    --------
+    nelson_aalen : for the cumulative hazard, which needs no windows.
+    piecewise_exponential : for a hazard in each window, adjusted for predictors.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it.
 
     Examples
     --------

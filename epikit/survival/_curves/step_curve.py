@@ -22,7 +22,7 @@ _MOST_STEPS = 600
 
 @result_class
 class Curve(Result):
-    """A right-continuous step curve. `table` has a row per group and exit time.
+    """A step curve. `table` has a row per group and exit time, with the value after that time.
 
     Attributes
     ----------

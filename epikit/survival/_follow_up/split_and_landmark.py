@@ -30,10 +30,11 @@ def split(
     event_value: object = None,
     name: str = "phase",
 ) -> pd.DataFrame:
-    """Cut each row's follow-up into episodes (start, stop], within which nothing changes.
+    """Cut each row's follow-up into episodes (start, stop], at an exposure's start or set times.
 
-    Analyse the result with ``entry="start", time="stop"``. Where something must take effect on
-    the day itself, its boundary is put half a unit earlier (less, if the times are finer).
+    Analyse the result with ``entry="start", time="stop"``. An episode leaves out its own start, so
+    where an entry or a switch must count on the day itself, that start is put half a unit of time
+    earlier (less, if times in the data are under one unit apart).
 
     Parameters
     ----------
@@ -47,16 +48,27 @@ def split(
     at : sequence of float, optional
         Cuts at these times for everyone. An event at a cut belongs to the earlier period.
     same_day : {"own-event", "switch-first", "event-first"}, optional
-        Whether a switch precedes the events of its own day: only the person's own event, all
-        of them, or none. The default is "own-event", with a warning if any such tie occurs.
+        Which events at the very time of a switch count as coming after it: only that person's own
+        event, everyone's, or none. The default is "own-event", with a warning if any such tie
+        occurs.
     name : str
         What to call the column of phases.
 
     Returns
     -------
     DataFrame
-        The data's columns and index, with `event` as 0/1 for each episode, and `start`, `stop`,
-        `phase` (0 before the switch, then 1, 2, ...) and `period` (0 up to the first of `at`).
+        A row per episode, with the data's columns and (repeated) index, `start`, `stop`, and
+        `event` as 0/1. `switch` adds `phase`: 0 before the switch, 1 after it, and 1 more at each
+        cut of `after`. `at` adds `period`: 0 up to its first time, then 1, 2, ...
+
+    See Also
+    --------
+    cox : to estimate the hazard ratio of the phases from these episodes.
+    landmark : to fix each person's group at one time instead.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it.
 
     Examples
     --------
@@ -145,6 +157,17 @@ def landmark(
     Returns
     -------
     DataFrame
+        The rows of those still followed, with two more columns: `treated` (or `name`), which is 0
+        or 1, and `since_landmark`, the time from the landmark to exit.
+
+    See Also
+    --------
+    kaplan_meier : to draw the two groups' survival from the landmark.
+    split : to use all the follow-up, and let people change group.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it.
 
     References
     ----------

@@ -18,7 +18,7 @@ MOST_LINES = 150
 
 @result_class
 class Timelines(Result):
-    """`table` has a row per person, in the order drawn: `start`, `switch`, `stop`, `event`."""
+    """A follow-up diagram. `table` has a row per person: `start`, `switch`, `stop`, `event`."""
 
     time_label: str
     switch_label: str | None
@@ -82,6 +82,18 @@ def timelines(
     Returns
     -------
     Timelines
+        `.chart()` draws the diagram, with at most 150 people. `.table` has a row for everyone:
+        `start`, `switch` (missing if there is none during follow-up), `stop`, `event`, and `group`
+        if `by` is given.
+
+    See Also
+    --------
+    kaplan_meier : to turn the same follow-up into a survival curve.
+    split : to cut each line at its switch, for analysis.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it.
 
     Examples
     --------

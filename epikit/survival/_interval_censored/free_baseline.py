@@ -1,4 +1,7 @@
-"""A baseline with a free jump in each equivalence class: the core of Turnbull and Finkelstein."""
+"""The non-parametric baseline that `turnbull` and `interval_cox` share.
+
+Survival can fall only in the equivalence classes: the innermost overlaps of the intervals.
+"""
 
 from dataclasses import dataclass
 
@@ -52,7 +55,10 @@ class Classes:
         return beyond[self.first] - beyond[self.stop]
 
     def slopes(self, mass: Array) -> Array:
-        """Gentleman and Geyer's A'(1/Ap)/n: at most 1 in every class at the maximum only."""
+        """The mean log-likelihood's derivative in each class's mass.
+
+        The masses are the maximum exactly when none of these exceeds 1 (Gentleman and Geyer).
+        """
         shares = self.count / self.chances(mass) / self.count.sum()
         return sum_at_risk(self.first, self.stop, shares, len(self))
 
@@ -94,8 +100,8 @@ class Jumps:
     def maximise(self, risk: Array, cumulative: Array) -> tuple[Array, float]:
         """The best H for these relative risks, and the log-likelihood there.
 
-        A convex-minorant step chooses which classes have a jump, and guarantees progress; a
-        Newton step on those jumps then gives the speed.
+        Each round takes a step of the iterative convex minorant algorithm, which chooses the
+        classes that have a jump, and then a Newton step on those jumps, which converges faster.
         """
         exposure = np.bincount(self.classes.first, self.classes.count * risk, self.size)
         risk = risk[self.ended]

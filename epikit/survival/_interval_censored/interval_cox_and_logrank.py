@@ -1,4 +1,4 @@
-"""Comparing interval-censored groups with a free baseline: proportional hazards, and log-rank."""
+"""Proportional-hazards regression and the log-rank test, for interval-censored times."""
 
 from typing import Any, Literal
 
@@ -106,7 +106,7 @@ class IntervalCoxFit(Model):
 
     @estimator
     def at(self, times: ArrayLike, new: pd.DataFrame) -> pd.DataFrame:
-        """Survival for each row of `new`, read as a Turnbull curve is. It has no limits."""
+        """Survival for each row of `new`, as in `TurnbullCurve.at`, without confidence limits."""
         wanted, parts = numbers("times", times).ravel(), []
         risks = np.exp((self.coding.matrix(new) - self.centre) @ self.coef.to_numpy())
         for label, risk in zip(new.index, risks, strict=True):
@@ -167,10 +167,12 @@ def interval_cox(
     closed: Closed = "right",
     level: float = 0.95,
 ) -> IntervalCoxFit:
-    """Finkelstein's model, S(t | x) = S0(t) ** exp(x'b), with S0 free as in `turnbull`.
+    """Proportional hazards for interval-censored times: Finkelstein's model.
 
-    Standard errors come from the curvature of the profile likelihood, with jumps that are
-    estimated at zero held there. ``.profile()`` gives limits that do not assume symmetry.
+    Survival is S(t | x) = S0(t) ** exp(x'b), and the baseline S0 may have any shape, as in
+    `turnbull`. Standard errors come from the curvature of the profile likelihood; where S0 is
+    estimated not to fall, that is treated as known. ``.profile()`` gives limits that do not assume
+    symmetry.
 
     Parameters
     ----------
@@ -184,6 +186,19 @@ def interval_cox(
     Returns
     -------
     IntervalCoxFit
+        `.table` has a row per coefficient: the log hazard ratio, its `se`, limits and `p`.
+        `.ratios` has the hazard ratios, `.test` the likelihood-ratio test of all terms, and
+        `.at(times, new)` the predicted survival, without confidence limits.
+
+    See Also
+    --------
+    interval_logrank : for a test of groups alone.
+    piecewise_exponential : for predicted curves with limits, or for late entry.
+    cox : when the times of the events are known exactly.
+
+    Notes
+    -----
+    Chapter 07-interval-censoring teaches it.
 
     References
     ----------
@@ -258,8 +273,9 @@ def interval_logrank(
 ) -> IntervalLogrank:
     """Test whether groups share one survival curve, from each record's log-rank score.
 
-    The scores come from the pooled Turnbull curve S. The variance is that of shuffling the group
-    labels, so the groups should have similar schedules of visits.
+    A score is like a person's observed minus expected events, under the Turnbull curve S of all
+    groups together. The variance is the permutation variance (from shuffling the group labels), so
+    the groups should have similar schedules of visits.
 
     Parameters
     ----------
@@ -268,13 +284,26 @@ def interval_logrank(
         As in `turnbull`.
     by : str or list of str
     scores : {"finkelstein", "sun"}
-        Finkelstein's is (S(L) log S(L) - S(R) log S(R)) / (S(L) - S(R)), the score of
-        `interval_cox`. Sun's sums to observed minus expected on the expected counts of events
-        and of people at risk, and is the usual log-rank score where times are exact.
+        For an interval (L, R], Finkelstein's is (S(L) log S(L) - S(R) log S(R)) / (S(L) - S(R)), as
+        in a score test of `interval_cox`. Sun's uses the usual observed minus expected, with the
+        numbers of events and of people at risk estimated from S; for exact times it is the usual
+        log-rank score.
 
     Returns
     -------
     IntervalLogrank
+        The chi-squared `.statistic`, with `.df` and `.p`. `.groups` has each group's size `n`,
+        summed `score`, `se` and `z`. A positive score means earlier events than expected.
+
+    See Also
+    --------
+    turnbull : to see the curves that are being compared.
+    interval_cox : for a hazard ratio, or to adjust for other variables.
+    logrank : when the times of the events are known exactly.
+
+    Notes
+    -----
+    Chapter 07-interval-censoring teaches it.
 
     References
     ----------

@@ -42,12 +42,12 @@ class Brackets:
         return float(np.where(self.seen, self.right, self.left).max())
 
     def snapped(self, marks: Array) -> "Brackets":
-        """The same records, with the times that are a hair from one of `marks` moved onto it."""
+        """The same records, with any time within rounding error of one of `marks` set to it."""
         left, right, entry = (snap(t, marks) for t in (self.left, self.right, self.entry))
         return Brackets(left, right, entry, self.count)
 
     def basis(self, built: Design, used: Array) -> Basis:
-        """What a likelihood of the `used` records rests on."""
+        """The times and terms of the `used` records, for checking that two fits are nested."""
         outcome = np.c_[self.left, np.where(self.seen, self.right, -1), self.entry, self.count]
         index, constant = built.rows.frame.index[used], built.coding.drop_intercept
         return Basis("event times", "", outcome[used], built.x[used], built.names, index, constant)

@@ -1,4 +1,4 @@
-"""Turnbull's survival curve for interval-censored times, and the shortcut that it replaces."""
+"""Turnbull's survival curve for interval-censored times, and imputed times to compare it with."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -44,7 +44,7 @@ class Falls:
         return np.minimum(np.r_[1, np.cumsum(self.mass[:0:-1])[::-1], 0], 1)
 
     def at(self, times: Array) -> tuple[Array, Array, Array]:
-        """Survival along each box's diagonal, and the box's bottom and top."""
+        """Survival at `times`, interpolated within a fall, and its lowest and highest values."""
         times = snap(times, np.r_[self.start, self.end])
         done = np.searchsorted(self.end, times, "right")
         box = np.minimum(done, len(self.end) - 1)
@@ -56,8 +56,11 @@ class Falls:
 
 @result_class
 class TurnbullCurve(Result):
-    """`table` has a row per equivalence class: its `left` and `right` ends, its `mass`, the
-    survival after it (`estimate`), and the `slope` that is at most 1 at the maximum.
+    """Turnbull's curve. It falls only in equivalence classes, the intervals' innermost overlaps.
+
+    `table` has a row per class: its `left` and `right` ends, the probability of an event in it
+    (`mass`), the survival after it (`estimate`), and `slope`, the derivative of the mean
+    log-likelihood in that mass.
 
     Attributes
     ----------
@@ -66,7 +69,7 @@ class TurnbullCurve(Result):
     certified : bool
         Whether no slope exceeds 1, which proves that the likelihood is at its maximum.
     iterations : int
-        The self-consistency steps taken by ``method="em"``; otherwise 0.
+        The steps taken by ``method="em"``; otherwise 0.
     """
 
     loglik: float
@@ -98,7 +101,7 @@ class TurnbullCurve(Result):
         return table if "group" in self.table else table.drop(columns="group")
 
     def quantile(self, share: float = 0.5) -> pd.DataFrame:
-        """The `left` and `right` ends of the class in which this share has had the event."""
+        """The `left` and `right` ends of the class in which the curve falls to 1 - `share`."""
         surviving = 1 - number("share", share, above=0, below=1)
         ends = {}
         for group, falls in self.falls.items():
@@ -109,7 +112,7 @@ class TurnbullCurve(Result):
     def figure(
         self, x: charts.Axis | None = None, y: charts.Axis | None = None, *, name: str | None = None
     ) -> charts.Figure:
-        """Level stretches joined by boxes, inside which the curve's path is unknown."""
+        """The curve as flat stretches joined by boxes, inside which its path is unknown."""
         if name is not None and "group" in self.table:
             warn("name= has no effect on curves that are named by their groups.")
         x = replace(x or charts.Axis("time", "Time", (0, self.last_time or 1)), column="time")
@@ -167,9 +170,10 @@ def turnbull(
     n_jobs: int = 1,
     level: float = 0.95,
 ) -> TurnbullCurve:
-    """The survival curve that maximises the product of S(left) - S(right), whatever its shape.
+    """Turnbull's survival curve, for events that are known only to lie between two visits.
 
-    With exact and right-censored times only, it is the Kaplan-Meier curve.
+    It is the curve S, of any shape, that maximises the likelihood: the product over people of
+    S(left) - S(right). With exact and right-censored times only, it is the Kaplan-Meier curve.
 
     Parameters
     ----------
@@ -183,17 +187,31 @@ def turnbull(
     closed : {"right", "both"}
         Whether the intervals are (left, right] or [left, right].
     method : {"newton", "em"}
-        Convex-minorant and Newton steps to a certified maximum, or Turnbull's own
-        self-consistency steps from equal masses, which are slow and may stop short.
+        "newton" is fast, and its answer is checked to be the maximum. "em" is Turnbull's own
+        self-consistency (EM) algorithm, which is slow and may stop short of it.
     tolerance, steps
-        For "em": stop when no mass changes by `tolerance`, or after so many steps.
+        For "em": stop when no probability changes by as much as `tolerance`, or after `steps`.
     replicates, seed, n_jobs, level
         With `replicates`, ``.at(times)`` has percentile bootstrap limits. They are approximate:
-        where visit times vary freely, the estimate settles more slowly than the bootstrap assumes.
+        where visit times vary freely, the estimate's error shrinks more slowly with the sample size
+        than the bootstrap assumes.
 
     Returns
     -------
     TurnbullCurve
+        `.table` has a row per group and span of time in which the curve may fall: its `left` and
+        `right` ends, the fall (`mass`), and the survival after it (`estimate`). `.at(times)` reads
+        the curve, and `.quantile()` gives the span that holds the median.
+
+    See Also
+    --------
+    interval_logrank : to test whether the groups differ.
+    logspline : for a smooth curve, and its hazard.
+    kaplan_meier : when the times of the events are known exactly.
+
+    Notes
+    -----
+    Chapter 07-interval-censoring teaches it.
 
     References
     ----------
@@ -295,6 +313,21 @@ def impute_event_times(
         As in `turnbull`.
     position : float
         0 for the left end, 0.5 for the midpoint, 1 for the right end.
+
+    Returns
+    -------
+    DataFrame
+        Every row of the data, with two more columns: `time`, and `event` (1, or 0 for censored).
+        Both are missing for a row that has neither end.
+
+    See Also
+    --------
+    kaplan_meier : to draw the curve that the imputed times give.
+    turnbull : for the curve that uses the intervals themselves.
+
+    Notes
+    -----
+    Chapter 07-interval-censoring teaches it.
 
     Examples
     --------

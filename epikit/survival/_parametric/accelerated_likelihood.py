@@ -1,4 +1,4 @@
-"""The likelihood of log T = x'b + scale x W, for exact, censored and late-entering records."""
+"""The accelerated failure time likelihood, log T = x'b + scale x W, with a random error W."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ NO_SPREAD = (
 
 @dataclass(frozen=True)
 class Errors:
-    """The distribution of W. `slope` and `bend` are the derivatives of its log density."""
+    """The distribution of W. `slope` and `bend` are its log density's first two derivatives."""
 
     log_survival: Curve
     log_cdf: Curve
@@ -31,7 +31,7 @@ class Errors:
     quantile: Curve
 
     def log_between(self, low: Array, high: Array) -> Array:
-        """log P(low < W <= high), from whichever tail loses no digits."""
+        """log P(low < W <= high), computed from the tail that has less rounding error."""
         upper = low > 0
         large = np.where(upper, self.log_survival(low), self.log_cdf(high))
         small = np.where(upper, self.log_survival(high), self.log_cdf(low))

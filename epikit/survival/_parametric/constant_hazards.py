@@ -1,4 +1,4 @@
-"""Hazards that are constant within pieces of time, at the level of arrays."""
+"""Array calculations for hazards that are constant within pieces of time."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +22,7 @@ def piece_of(times: Array, edges: Array) -> Array:
 
 @dataclass(frozen=True)
 class PoissonProfile:
-    """A Poisson likelihood in the slopes alone: given them, a cell's hazard is events over time.
+    """A Poisson likelihood of the slopes, with each cell's hazard set to events over time.
 
     Attributes
     ----------
@@ -42,7 +42,7 @@ class PoissonProfile:
     observed: Array
 
     def at_risk(self, slopes: Array, columns: Array) -> tuple[Array, Array, Array]:
-        """The records' relative hazards; each cell's time so weighted, and its mean `columns`."""
+        """Relative hazards, and weighted by them: each cell's time and its mean of `columns`."""
         relative = np.exp(self.x @ slopes)
         totals = self.time.T @ relative
         return relative, totals, self.time.T @ (columns * relative[:, None]) / totals[:, None]

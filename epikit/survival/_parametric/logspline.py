@@ -96,7 +96,7 @@ def _names(knots: Array) -> list[str]:
 
 @result_class
 class LogsplineFit(SmoothSurvival):
-    """A smooth curve: read it with `at(times)` and `hazard(times)`.
+    """A smooth survival curve: read it with `at(times)` and `hazard(times)`.
 
     Attributes
     ----------
@@ -162,9 +162,9 @@ def logspline(
 ) -> LogsplineFit:
     """Smooth survival and hazard curves, from a spline for the log density of the event time.
 
-    This is Kooperberg and Stone's model with a simpler choice of knots: one at 0, one at the
-    last time, and the rest at equal quantiles of the events' midpoints. The limits take the
-    knots as given.
+    This is Kooperberg and Stone's model with a simpler choice of knots: one at 0, one at the last
+    time, and the rest at evenly spaced quantiles of the event times (of the midpoints, for
+    intervals). The limits do not allow for the choice of knots.
 
     Parameters
     ----------
@@ -177,6 +177,17 @@ def logspline(
     Returns
     -------
     LogsplineFit
+        `.at(times)` gives survival and `.hazard(times)` the hazard, each with limits. `.knots` has
+        the knots' times. `.table` has the spline's coefficients, which mean little one by one.
+
+    See Also
+    --------
+    turnbull : for a curve with no smoothing, to check this one against.
+    parametric : for a simpler shape, or to include predictors.
+
+    Notes
+    -----
+    Chapter 07-interval-censoring teaches it.
 
     References
     ----------

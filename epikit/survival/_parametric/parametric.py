@@ -23,9 +23,10 @@ LOG_SCALE = "log(scale)"
 
 @result_class
 class ParametricFit(SmoothSurvival):
-    """An accelerated failure time model. `table` is on the log-time scale, ending in log(scale).
+    """An accelerated failure time model. `table` is on the scale of log time.
 
-    `at(times)` gives survival, `hazard(times)` the hazard, and `ratios` the time ratios.
+    Its last row is log(scale), except for the exponential. `at(times)` gives survival,
+    `hazard(times)` the hazard, and `ratios` the time ratios.
     """
 
     family: str
@@ -132,10 +133,11 @@ def parametric(
     count: str | None = None,
     level: float = 0.95,
 ) -> ParametricFit:
-    """Fit log(time) = intercept + terms + scale x W by maximum likelihood.
+    """Fit the accelerated failure time model log(time) = intercept + terms + scale x W.
 
-    An exact time contributes its density, and an interval S(left) - S(right); with late entry
-    either is divided by S(entry). A negative coefficient shortens the time to the event.
+    W is a random error whose distribution `family` sets. In the likelihood, an exact time
+    contributes its density, and an interval S(left) - S(right), where S is survival; with late
+    entry either is divided by S(entry). A negative coefficient shortens the time to the event.
     Standard errors come from the observed information.
 
     Parameters
@@ -147,8 +149,9 @@ def parametric(
     time, event : str, optional
         The time of exit, and whether it was the event.
     left, right : str, optional
-        In their place: the event lies in (left, right]. `left` is 0 if it came before the first
-        visit, `right` is missing or infinite if it was never seen, and equal ends are exact.
+        Instead of `time` and `event`: the event lies in (left, right]. `left` is 0 if it came
+        before the first visit, `right` is missing or infinite if it was never seen, and equal ends
+        are exact.
     entry : str, optional
         The time from which the person was observed, on the same scale.
     event_value : optional
@@ -160,6 +163,19 @@ def parametric(
     Returns
     -------
     ParametricFit
+        `.table` has the intercept, log time ratios and, unless exponential, `log(scale)`. `.ratios`
+        has the time ratios, and exponential and Weibull fits have `.hazard_ratios`. `.at`,
+        `.hazard` and `.quantile` predict survival, hazards and times, with limits.
+
+    See Also
+    --------
+    piecewise_exponential : when none of these families fits the hazard's shape.
+    cox : for a baseline hazard of any shape, with exact or right-censored times.
+    turnbull : for a curve of any shape, to check the family against.
+
+    Notes
+    -----
+    Chapter 07-interval-censoring teaches it, and 06-survival uses it with exact times.
 
     References
     ----------

@@ -25,7 +25,7 @@ _NO_EVENTS = 1e-5
 
 
 class _Likelihood:
-    """In the parameters (coefficients, log hazards).
+    """The log-likelihood, as a function of the coefficients followed by the log hazards.
 
     `before` is each record's known event-free time in each piece. `within` is the same for the
     interval of each record in `wide`: those with an event whose time is not exact.
@@ -80,7 +80,7 @@ class _Likelihood:
         return np.r_[np.zeros(self.p), np.log(np.maximum(events, 0.1) / exposure)]
 
     def by_newton(self) -> Maximum:
-        """A hazard that has sunk to zero where the likelihood would rather it rose is restarted."""
+        """Newton's method, restarted if a hazard is stuck at 0 while the likelihood could rise."""
         start = theta = self.midpoints()
         for _ in range(5):
             found = newton(self, theta, max_iterations=300)
@@ -122,7 +122,8 @@ class PiecewiseFit(SmoothSurvival):
     Attributes
     ----------
     pieces : DataFrame
-        Each piece's expected `events` and `person_time`, and its hazard with limits.
+        Each piece's `events` and `person_time` (expected values, where events are known only to an
+        interval), and its hazard with limits where all terms are 0.
     iterations : int
     """
 
@@ -188,8 +189,8 @@ def piecewise_exponential(
 ) -> PiecewiseFit:
     """Fit hazard = (a constant for each piece of time) x exp(terms) by maximum likelihood.
 
-    Standard errors come from the observed information. A hazard estimated at zero gives a
-    warning, and is held there.
+    Standard errors come from the observed information. A hazard estimated at zero gives a warning,
+    and is treated as a known zero in those errors.
 
     Parameters
     ----------
@@ -202,12 +203,24 @@ def piecewise_exponential(
     time, event, left, right, entry, event_value, count, level
         As in `parametric`.
     method : {"newton", "em"}
-        Both reach the same maximum. EM alternates between expected events and person-time,
-        and a Poisson regression on them; it is far slower.
+        Both reach the same maximum. The EM algorithm finds each piece's expected events and
+        person-time, fits a Poisson regression to them, and repeats; it is far slower.
 
     Returns
     -------
     PiecewiseFit
+        `.table` has the log hazard ratios, then each piece's log hazard where all terms are 0.
+        `.ratios` exponentiates both, and `.pieces` has each piece's events, person-time and hazard.
+        `.at(times, new)` and `.hazard(times, new)` predict, with limits.
+
+    See Also
+    --------
+    interval_cox : for hazard ratios without choosing breaks.
+    parametric : for a smooth hazard with fewer parameters.
+
+    Notes
+    -----
+    Chapter 07-interval-censoring teaches it.
 
     References
     ----------

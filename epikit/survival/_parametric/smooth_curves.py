@@ -68,7 +68,7 @@ class SmoothSurvival(Model):
     def _on_log_scale(
         self, curve: LogCurve, times: Array, new: pd.DataFrame | None, name: str = "time"
     ) -> pd.DataFrame:
-        """A positive quantity for each pattern and time, with limits symmetric in its log."""
+        """A positive quantity for each new row and time, with limits symmetric in its log."""
         patterns, coef, cov = self._patterns(new), self.coef.to_numpy(), self.cov.to_numpy()
         x, every = np.repeat(patterns, len(times), axis=0), np.tile(times, len(patterns))
         # Differences are taken in standard errors, so that a term's units do not matter.
