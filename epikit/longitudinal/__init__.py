@@ -1,4 +1,4 @@
-"""Repeated measures."""
+"""Repeated measures: GEE, mixed models, panel surveys, and one summary for each patient."""
 
 from epikit.longitudinal._gee.gee import GeeFit, gee
 from epikit.longitudinal._mixed.dropout_shift import DropoutShift, dropout_shift

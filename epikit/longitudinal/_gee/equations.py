@@ -1,4 +1,4 @@
-"""Generalised estimating equations at the level of arrays: their root and its covariance."""
+"""Generalised estimating equations on plain arrays: their solution and its covariance."""
 
 from dataclasses import dataclass
 
@@ -16,7 +16,7 @@ MOST_REFITS = 2_000
 
 @dataclass(frozen=True)
 class Evaluated:
-    """The equations at `beta`. A row's score is its `lever` times its Pearson `residual`."""
+    """The equations at `beta`. A row's term in them is `lever` times its Pearson `residual`."""
 
     beta: Array
     correlation: Array
@@ -33,7 +33,7 @@ class Evaluated:
 
 @dataclass(frozen=True)
 class Equations:
-    """sum D' V^-1 W (y - mean) = 0, on whitened columns. A missed wave has a weight of 0."""
+    """sum D' V^-1 W (y - mean) = 0, on uncorrelated columns. A missed wave has a weight of 0."""
 
     problem: GlmProblem
     panel: Panel
@@ -54,7 +54,7 @@ class Equations:
         return Evaluated(beta, correlation, float(scale), lever, slopes, residual)
 
     def solve(self, start: Array, copies: Array | None = None) -> Evaluated:
-        """Alternate moment estimates and scoring steps, counting each subject `copies` times."""
+        """Update the correlation and the coefficients in turn. A subject counts `copies` times."""
         weights, beta = self.problem.weights, start
         if copies is not None:
             weights = weights * copies[self.panel.subject]

@@ -42,7 +42,7 @@ SMALL_SAMPLE = ("mancl-derouen", "kauermann-carroll", "jackknife")
 
 @result_class
 class MarginalFit(Model):
-    """A model for the mean of a population, which has no likelihood.
+    """A model for the mean outcome in a population. It has no likelihood, and so no AIC.
 
     Attributes
     ----------
@@ -116,10 +116,11 @@ def gee(
     n_jobs: int = 1,
     level: float = 0.95,
 ) -> GeeFit:
-    """Fit a marginal model to repeated measures: solve sum D' V^-1 W (y - mean) = 0.
+    """Fit a population-averaged (marginal) model by generalised estimating equations (GEE).
 
-    D holds the derivatives of a subject's means, W their weights, and V = A^1/2 R A^1/2, with A
-    the family's variances and R the working correlation.
+    The coefficients solve sum D' V^-1 W (y - mean) = 0, summed over subjects. D holds the
+    derivatives of a subject's means, W their weights, and V = A^1/2 R A^1/2, with A the family's
+    variances and R the working correlation: the one assumed between a subject's rows.
 
     Parameters
     ----------
@@ -134,22 +135,23 @@ def gee(
     time : str, optional
         The wave.
     weights : str, optional
-        Sampling or inverse-probability weights, taken as known. Where they vary within a
-        subject, D and V span all planned waves and a missed one has a weight of 0. The
-        predictors must then be known at missed waves, unless `corr` is "independence".
+        Sampling or inverse-probability weights, treated as known rather than estimated. Where they
+        vary within a subject, D and V span all planned waves and a missed one has a weight of 0.
+        The predictors must then be known at missed waves, unless `corr` is "independence".
     link, event_value, person_time, offset : optional
         As in `ek.regression.glm`.
     bands : int
-        For "banded": the lags that get a correlation each. Longer lags get 0.
+        For "banded": lags 1 to `bands` each get their own correlation, and longer lags get 0.
     moments : {"plain", "corrected"}
-        The scale is the mean squared Pearson residual, and a correlation is the mean product
-        over the scale. "plain" follows geepack, and fits alpha^lag to all pairs for "ar1".
-        "corrected" takes the number of coefficients off each count, as Liang and Zeger do, and
-        uses only neighbouring waves for "ar1".
+        The scale is the mean squared Pearson residual, and a correlation is the mean product of two
+        residuals, divided by the scale. "plain" follows R's geepack, and fits alpha^lag to all
+        pairs of waves for "ar1". "corrected" subtracts the number of coefficients from each mean's
+        denominator, as Liang and Zeger do, and uses only neighbouring waves for "ar1".
     variance : str
-        "robust" is the plain sandwich, and "model" trusts R and includes the scale. For few
-        subjects, "mancl-derouen", "kauermann-carroll" and "jackknife" use Student's t on
-        subjects minus coefficients. "bootstrap" resamples subjects.
+        "robust" is the sandwich estimator, which allows for a wrong working correlation. "model"
+        assumes that it is right, and multiplies by the scale. "mancl-derouen", "kauermann-carroll"
+        and "jackknife" are for few subjects; their limits use Student's t, with subjects minus
+        coefficients as degrees of freedom. "bootstrap" resamples subjects.
     replicates, seed, n_jobs : int
         For the bootstrap.
     level : float
@@ -157,6 +159,19 @@ def gee(
     Returns
     -------
     GeeFit
+        `.table` has a row per coefficient, on the link scale (log odds ratios for a logit link),
+        and `.ratios` exponentiates it for a logit or log link. `.correlation` is the fitted working
+        correlation, and `.predict(new)` gives the population's mean outcome, with limits.
+
+    See Also
+    --------
+    generalised_mixed : for effects within a subject, rather than averaged over the population.
+    attrition_weights : for `weights` that allow for missed waves.
+    survey_regression : when the sample has strata and sampling units.
+
+    Notes
+    -----
+    Chapter 08-smoking-cohort teaches it, and 18-longitudinal compares it with mixed models.
 
     References
     ----------

@@ -16,7 +16,7 @@ BY_WAVE = ("ar1", "banded", "unstructured")
 
 @dataclass(frozen=True)
 class Panel:
-    """Whose each row is and which wave it belongs to, as positions. Rows may be in any order."""
+    """Each row's subject and wave, as integer codes. Rows may be in any order."""
 
     subject: Array
     wave: Array
@@ -43,7 +43,7 @@ class Panel:
 
     @cached_property
     def blocks(self) -> list[tuple[Array, Array, Array]]:
-        """For each size of subject: their rows, the patterns of waves, and each one's pattern."""
+        """Subjects by number of rows: the rows, the patterns of waves, and who has which."""
         order = np.lexsort((self.wave, self.subject))
         starts = self.sizes.cumsum() - self.sizes
         blocks = []
@@ -56,7 +56,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class Working:
-    """A structure of correlation. `spent` degrees of freedom come off each count of pairs."""
+    """A working correlation structure. `spent` is subtracted from each count of pairs."""
 
     structure: str
     bands: int = 1

@@ -1,4 +1,4 @@
-"""Sensitivity to dropout: impute the last visit, then suppose that the dropouts did otherwise."""
+"""Sensitivity to dropout (delta adjustment): impute the last visit, then shift those values."""
 
 from dataclasses import replace
 
@@ -84,8 +84,9 @@ def dropout_shift(
     """The treatment effect at the last visit, with a shift added to the dropouts' imputed values.
 
     Each missing value is predicted, visit by visit, from the arm, the baseline and the earlier
-    visits. With no shift this is the estimate of `mmrm` when every term interacts with the visit.
-    The bootstrap repeats the imputation, so the error allows for it.
+    visits. With no shift, and nobody returning after a missed visit, this is the estimate of `mmrm`
+    when every term interacts with the visit. The bootstrap repeats the imputation, so the standard
+    error allows for it.
 
     Parameters
     ----------
@@ -97,13 +98,25 @@ def dropout_shift(
     baseline : str, optional
         A column with each patient's baseline value, to adjust for.
     shift : (float, float)
-        Delta, for the treated and for the control arm. `shifted` tries others at no cost.
+        What to add to the imputed last values, in the treated and in the control arm (often called
+        delta). It is in the outcome's units.
     replicates, seed, n_jobs : int
     level : float
 
     Returns
     -------
     DropoutShift
+        `.table` has one row: the difference at the last visit, treated minus control, in the
+        outcome's units, with limits and `p`. `.shifted(treated, control)` tries other shifts
+        without refitting, and `.n_imputed` counts the imputed last values.
+
+    See Also
+    --------
+    mmrm : for the main analysis, which assumes that visits are missing at random.
+
+    Notes
+    -----
+    Chapter 18-longitudinal teaches it.
 
     References
     ----------

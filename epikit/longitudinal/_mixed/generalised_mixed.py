@@ -25,7 +25,7 @@ _NODES = {1: 25, 2: 11, 3: 5, 4: 3}
 
 @result_class
 class GeneralisedMixedFit(MixedFit):
-    """A logistic or Poisson mixed model. Its ratios compare subjects of equal random effects."""
+    """A logistic or Poisson mixed model. Its ratios compare subjects with equal random effects."""
 
     family: Family
     offset: str | None
@@ -54,10 +54,11 @@ def generalised_mixed(
     adaptive: bool = True,
     level: float = 0.95,
 ) -> GeneralisedMixedFit:
-    """Fit link(E[y | g]) = X b + Z g, with normal effects g for each subject.
+    """Fit a logistic or Poisson mixed model, link(mean of y) = X b + Z g.
 
-    The effects are integrated out by Gauss-Hermite quadrature. Standard errors come from the
-    observed information of all the parameters, variances included.
+    b holds the fixed effects, and g a subject's normally distributed random effects. The likelihood
+    averages over g by numerical integration (Gauss-Hermite quadrature). Standard errors come from
+    the observed information of all the parameters, variances included.
 
     Parameters
     ----------
@@ -68,15 +69,28 @@ def generalised_mixed(
     event_value, trials, person_time, offset : optional
         As in `ek.regression.glm`.
     nodes : int, optional
-        For each random term; 1 is the Laplace approximation. By default 25, 11, 5 or 3, for one
-        to four terms. The fit warns if more would change it.
+        The points of integration for each random term; 1 is the Laplace approximation. By default
+        25, 11, 5 or 3, for one to four terms. The fit warns if more would change it.
     adaptive : bool
-        Whether the nodes are placed where each cluster's integrand is.
+        Whether to centre the nodes on each subject's most likely effects, so that fewer suffice.
     level : float
 
     Returns
     -------
     GeneralisedMixedFit
+        `.table` has a row per fixed coefficient, on the log odds or log rate scale. `.ratios` has
+        the odds or rate ratios, which compare subjects with the same random effects. `.random_sd`
+        has those effects' SDs, and `.random_effects` each subject's predicted values.
+
+    See Also
+    --------
+    gee : for ratios averaged over the population.
+    linear_mixed : when the outcome is a measurement.
+    transition : to predict a yes/no outcome from the earlier ones.
+
+    Notes
+    -----
+    Chapter 18-longitudinal teaches it.
 
     References
     ----------

@@ -36,10 +36,11 @@ class LinearMixedFit(MixedFit, GaussianFit):
 
 
 class _Likelihood:
-    """Each cluster reduced to q rows, so that an evaluation does not depend on its size.
+    """The likelihood, with each cluster reduced to one row per random term, for speed.
 
-    With Z = QR in a cluster, only Q'W feels the random effects. What is left of W enters through
-    one sum of squares, taken once and without cancellation however small the residual variance.
+    W holds the predictors and the outcome. With Z = QR in a cluster, the random effects act only on
+    Q'W. The rest of W enters through one sum of squares, which is computed once and stays accurate
+    however small the residual variance.
     """
 
     def __init__(self, scaled: Standardised, terms: RandomTerms) -> None:
@@ -61,7 +62,10 @@ class _Likelihood:
         self.within_df = len(w) - int(spanned.sum()) - rank(left[:, :-1])
 
     def at(self, values: Array) -> tuple[Profile, Array, Array]:
-        """The profile at a factor L (in residual SDs), its gradient, and each cluster's mode."""
+        """The profile likelihood, its gradient, and each cluster's most probable effects.
+
+        `values` fill the Cholesky factor of the random effects' covariance, in residual SDs.
+        """
         factor = cholesky_factor(values, self.cells)
         loading = self.r @ factor
         v = loading @ loading.swapaxes(1, 2) + np.eye(len(factor))
@@ -115,7 +119,10 @@ def linear_mixed(
     interval: MeanInterval = "t",
     level: float = 0.95,
 ) -> LinearMixedFit:
-    """Fit y = X b + Z g + e, with normal effects g for each subject and independent errors e.
+    """Fit a linear mixed model, y = X b + Z g + e, such as a line for each subject.
+
+    b holds the fixed effects, g a subject's normally distributed random effects, and e the
+    independent errors.
 
     Parameters
     ----------
@@ -129,17 +136,32 @@ def linear_mixed(
         The terms whose coefficients vary between subjects: ``"1"`` for the intercept alone,
         ``"1 + years"`` for an intercept and a slope.
     correlated : bool
-        Whether the random effects have an unstructured covariance, or are independent.
+        Whether the random effects may be correlated with each other, or are independent.
     method : {"reml", "ml"}
-        Restricted likelihood gives better variances. Use "ml" to compare fixed terms.
+        Restricted maximum likelihood gives less biased variances. Use "ml" to compare the
+        likelihoods of models with different fixed terms.
     interval : {"t", "normal"}
-        With "t", a term that the random effects could mimic takes its degrees of freedom from
-        the subjects, and any other from the rows within them.
+        With "t", a term that is compared between subjects (such as the arm, or time when its slope
+        is random) takes its degrees of freedom from the number of subjects, and any other from the
+        number of rows within them.
     level : float
 
     Returns
     -------
     LinearMixedFit
+        `.table` has a row per fixed coefficient, in the outcome's units, with limits and `p`.
+        `.random_sd` and `.residual_sd` are the spread between and within subjects.
+        `.random_effects` has each subject's predicted departure from the fixed coefficients.
+
+    See Also
+    --------
+    mmrm : for a few scheduled visits, with no assumed shape over time.
+    generalised_mixed : when the outcome is yes/no or a count.
+    two_stage : for a simpler comparison of two arms' slopes.
+
+    Notes
+    -----
+    Chapter 18-longitudinal teaches it.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""The repeated-measures model (MMRM): scheduled visits, with any covariance between them."""
+"""The mixed model for repeated measures (MMRM): scheduled visits, with any covariance."""
 
 import numpy as np
 import pandas as pd
@@ -69,7 +69,7 @@ class _Likelihood:
         self.guess = (spread / np.sqrt(seen.sum(axis=0)))[:, None] * np.linalg.cholesky(guess)
 
     def at(self, cov: Array) -> tuple[Profile, Array]:
-        """The profile at a covariance, and its gradient in that covariance."""
+        """The profile likelihood at a covariance between visits, and its gradient there."""
         padded = np.where(self.pairs, cov, np.eye(len(cov)))
         inverse = np.linalg.inv(padded) * self.pairs
         solved = inverse[self.pattern] @ self.w
@@ -80,7 +80,7 @@ class _Likelihood:
         return best, (pulled - np.tensordot(self.sizes, inverse, 1)) / 2
 
     def solve(self) -> Array:
-        """The best covariance, as the guess's factor times a triangle whose first cell is 1."""
+        """The best covariance, up to a scale, found by adjusting a guess's Cholesky factor."""
         size = len(self.guess)
         cells = np.tril_indices(size)
         diagonal = np.equal(*cells)
@@ -123,9 +123,11 @@ def mmrm(
     interval: MeanInterval = "t",
     level: float = 0.95,
 ) -> RepeatedMeasuresFit:
-    """Fit y = X b + e, where a subject's errors have a free variance and covariance at each visit.
+    """Fit the mixed model for repeated measures (MMRM), y = X b + e, to scheduled visits.
 
-    Every visit that was made is used, and the estimates hold if the others are missing at random.
+    The errors e have an unstructured covariance: a variance for each visit, and a correlation for
+    each pair of visits. Every visit that was made is used, and the estimates hold if the others are
+    missing at random.
 
     Parameters
     ----------
@@ -138,12 +140,25 @@ def mmrm(
         The subject, and the scheduled visit.
     method : {"reml", "ml"}
     interval : {"t", "normal"}
-        "t" has the subjects, less the between-subject terms, as degrees of freedom.
+        The degrees of freedom of "t" are the number of subjects, minus the number of terms that are
+        constant within a subject.
     level : float
 
     Returns
     -------
     RepeatedMeasuresFit
+        `.table` has a row per coefficient, in the outcome's units, with limits and `p`.
+        `.contrast(weights)` combines coefficients, such as the effects at several visits.
+        `.visit_sd` and `.correlation` describe the errors at and between the visits.
+
+    See Also
+    --------
+    linear_mixed : when the visits are at irregular times.
+    dropout_shift : to see what happens if the dropouts are not missing at random.
+
+    Notes
+    -----
+    Chapter 18-longitudinal teaches it.
 
     References
     ----------

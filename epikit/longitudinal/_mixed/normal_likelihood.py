@@ -33,9 +33,9 @@ class Profile:
 
 @dataclass(frozen=True)
 class Standardised:
-    """`w` holds uncorrelated predictors and, last, the least-squares residual in SDs.
+    """Rescaled data: `w` holds uncorrelated predictors, then the least-squares residual in SDs.
 
-    Fitting these makes the answer indifferent to the units and the origin of every column.
+    Fitting these makes the answer independent of the units and the origin of every column.
     """
 
     w: Array
@@ -94,7 +94,7 @@ class Standardised:
 
 
 def between_df(x: Array, codes: Array) -> int:
-    """The clusters, less the dimensions of whitened `x` that are constant within each."""
+    """The between-cluster degrees of freedom: clusters, minus terms constant within each."""
     sizes = np.bincount(codes)
     means = np.column_stack([np.bincount(codes, column) / sizes for column in x.T])
     df = len(sizes) - x.shape[1] + rank(x - means[codes])
@@ -107,7 +107,7 @@ def between_df(x: Array, codes: Array) -> int:
 
 
 def rank(part: Array) -> int:
-    """The dimensions that survive in a part of a whitened design."""
+    """The rank of a part of a standardised design, ignoring rounding error."""
     return int((np.linalg.eigvalsh(part.T @ part) > 1e-12 * len(part)).sum())
 
 

@@ -1,4 +1,4 @@
-"""The one quadrature: a likelihood with its normal random effects integrated out.
+"""Gauss-Hermite quadrature: a likelihood with its normal random effects integrated out.
 
 A cluster's effects are L u, with u standard normal. Adaptive Gauss-Hermite quadrature puts the
 nodes at the mode of each cluster's integrand, spaced by its curvature; with one node it is the
@@ -64,7 +64,7 @@ OUTCOMES = {
 
 @functools.cache
 def hermite_grid(nodes: int, dimensions: int) -> tuple[Array, Array]:
-    """Points (dimensions x all nodes), and log weights for integrating against a flat measure."""
+    """Points (dimensions x all nodes), and log weights with the normal density divided out."""
     points, weights = special.roots_hermitenorm(nodes)
     usable = weights > 0
     points, weights = points[usable], weights[usable]
@@ -222,7 +222,7 @@ class MarginalLikelihood:
         return rows.modes(rows.x @ beta + rows.offset, rows.z @ factor, start)
 
     def solve(self, start: Array) -> Maximum:
-        """The maximum. Plain quadrature has many, so it starts from the adaptive answer."""
+        """The maximum. Plain quadrature has false peaks, so it starts from the adaptive answer."""
         if not self.adaptive:
             start = climb(replace(self, nodes=9, adaptive=True), start).x
         return climb(self, start)

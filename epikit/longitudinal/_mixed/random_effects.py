@@ -1,4 +1,4 @@
-"""What the mixed models share: the random terms, the climb to a maximum, and the result."""
+"""What the mixed models share: the random terms, the maximisation, and the result classes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -69,7 +69,7 @@ class RandomTerms:
         }
 
     def basis(self, built: Design, family: str, y: Array, *more: Array, offset: Any = 0.0) -> Basis:
-        """What a likelihood of `y`, and of `more` such as its trials, rests on."""
+        """The outcome `y`, `more` such as its trials, and the terms, to check that fits nest."""
         outcome = np.column_stack([y, company(self.clusters.codes, y), *more])
         index = built.rows.frame.index
         return Basis(family, "", outcome, built.x, built.names, index, offset=offset, z=self.z)
@@ -171,7 +171,7 @@ class ClusteredFit(Model):
 
     @estimator
     def likelihood_ratio_test(self, smaller: Model) -> HypothesisTest:
-        """Test against a nested model. For a variance, whose null is a boundary, p is too large."""
+        """Test against a nested model. A test that a variance is 0 gives a p that is too large."""
         if not isinstance(smaller, ClusteredFit) or smaller.n != self.n:
             raise DataError("Compare two mixed or repeated-measures models of the same rows.")
         same_mean = set(self.coef.index) == set(smaller.coef.index)
@@ -209,7 +209,7 @@ class MixedFit(ClusteredFit):
     random_cov : DataFrame
         The covariance of a cluster's random effects.
     random_effects : DataFrame
-        Each cluster's predicted departure from the coefficients (the posterior mode).
+        Each cluster's most probable random effects, to be added to the fixed coefficients.
     fitted : Series
         The mean of each row used, given its cluster's predicted effects.
     """
@@ -238,7 +238,7 @@ class MixedFit(ClusteredFit):
 
     @property
     def _uncorrelated(self) -> bool:
-        """Whether the random effects spend a parameter on each variance, and no more."""
+        """Whether the random effects have variances only, and no covariances."""
         variances = len(self.random_cov) + int(hasattr(self, "residual_sd"))
         return self.n_parameters == len(self.coef) + variances
 

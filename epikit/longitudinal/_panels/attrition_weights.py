@@ -55,27 +55,41 @@ def attrition_weights(
 ) -> AttritionWeights:
     """Weight each response by 1 / (its estimated chance of being observed).
 
-    With `by`, that chance is the response rate of the subject's cell at that wave. With
-    `formula`, it is the running product of the chances of staying from one wave to the next.
+    With `by`, that chance is the response rate at that wave in the subject's cell: those with the
+    same values of `by`. With `formula`, it is the product of the modelled chances of staying from
+    each wave to the next. With neither, it is the wave's overall response rate.
 
     Parameters
     ----------
     data : DataFrame
         A row per subject and wave. A missed wave has no row, or no outcome.
     formula : str, optional
-        Predictors of staying, as in ``"C(wave) + score"``, for a pooled logistic regression.
-        They are read at the last wave attended, and may include the outcome. A subject starts
-        at their first response and leaves at their first gap.
+        Predictors of staying, as in ``"C(wave) + score"``, for one logistic regression over all
+        waves. Their values at one wave predict a response at the next, so they may include the
+        outcome. A subject starts at their first response and leaves at their first gap.
     outcome, cluster, time : str
-        What is missing at a missed wave, the subject, and the wave.
+        The column that is empty at a missed wave, the subject, and the wave.
     by : str or list of str, optional
-        Columns, known for responders and others alike, whose crossing makes the cells.
+        Columns that are known even at missed waves. Each combination of their values is a cell.
     entry : str, optional
-        With cells: the wave at which a subject was recruited. Earlier ones were never planned.
+        The wave at which a subject was recruited, so that earlier waves do not count as missed. It
+        cannot be used with `formula`.
 
     Returns
     -------
     AttritionWeights
+        `.weights` has a weight for each row of the data, with the same index, and 0 at a missed
+        wave. `.table` has a row per wave: the numbers `planned` and `responded`, the share who
+        responded (`response`), and the `largest_weight`.
+
+    See Also
+    --------
+    gee : to fit a model with these weights.
+    prevalence : to estimate each wave's share with these weights.
+
+    Notes
+    -----
+    Chapter 08-smoking-cohort teaches it.
 
     References
     ----------

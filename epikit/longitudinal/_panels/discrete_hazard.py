@@ -21,13 +21,13 @@ _LOG_LENGTH = "log length of the interval"
 
 @result_class
 class PersonPeriods(Result):
-    """`table` says what became of every subject.
+    """Intervals at risk. `table` counts the subjects who were and were not at risk, and why.
 
     Attributes
     ----------
     records : DataFrame
         A row per interval at risk, with the data's columns as they were at its start. `start`,
-        `end` and `length` place it, and `event` is 1 if the outcome was present at its end.
+        `end` and `length` are its times, and `event` is 1 if the outcome was present at its end.
         `person_time`, for crude rates only, is the length, halved where there is an event.
     """
 
@@ -47,7 +47,7 @@ class PersonPeriods(Result):
 def person_periods(
     data: pd.DataFrame, *, outcome: str, cluster: str, time: str, event_value: object = None
 ) -> PersonPeriods:
-    """Turn yes or no at each wave into intervals at risk of a first yes.
+    """Turn a yes/no outcome at each wave into intervals at risk of its first occurrence.
 
     Subjects who are free of the outcome when first seen give a row for each interval between
     consecutive observed waves, up to their first event. A missed wave makes a longer interval.
@@ -64,6 +64,18 @@ def person_periods(
     Returns
     -------
     PersonPeriods
+        `.records` has a row per interval at risk: the data's columns at its start, and `start`,
+        `end`, `length`, `event` and `person_time`. `.table` counts the subjects who were at risk,
+        with and without an event, and those left out for each reason.
+
+    See Also
+    --------
+    discrete_hazard : to estimate rate ratios from the records.
+    ek.rates.rate_table : for crude rates from their `event` and `person_time`.
+
+    Notes
+    -----
+    Chapter 08-smoking-cohort teaches it.
 
     Examples
     --------
@@ -123,11 +135,10 @@ def discrete_hazard(
     cluster: str | None = None,
     level: float = 0.95,
 ) -> GlmFit:
-    """Fit log(-log(1 - p)) = intercept + terms + log(length) to intervals at risk.
+    """Fit a discrete-time hazard model, log(-log(1 - p)) = intercept + terms + log(length).
 
-    p is the chance of the event in an interval. Then exp(intercept) is a rate and exp(b) a rate
-    ratio. Standard errors use the expected information. `predict` gives the risk in one unit
-    of time.
+    p is the chance of the event in an interval at risk. Then exp(intercept) is a rate, and
+    exp(coefficient) a rate ratio. Standard errors use the expected information.
 
     Parameters
     ----------
@@ -137,16 +148,28 @@ def discrete_hazard(
         Predictors only. Add ``C(wave)`` for a baseline rate that changes from wave to wave.
     event : str
     length : str or None
-        The whole length of each interval, event or not. With None, the interval is the unit.
+        The whole length of each interval, even if it has an event. With None, every length is 1.
     link : {"cloglog", "logit"}
         The logit gives odds ratios, which depend on how long the intervals are.
     event_value, count, weights, cluster : optional
-        As in `ek.regression.glm`. With `cluster`, the errors are the sandwich's.
+        As in `ek.regression.glm`. `weights` or `cluster` gives robust standard errors.
     level : float
 
     Returns
     -------
     GlmFit
+        `.table` has a row per coefficient, on the log rate scale (log odds with the logit link),
+        and `.ratios` has the rate (or odds) ratios. `.predict(new)` gives the risk in one unit of
+        time, with limits.
+
+    See Also
+    --------
+    person_periods : to make the intervals from a row per subject and wave.
+    ek.survival.cox : when the times of the events are known exactly.
+
+    Notes
+    -----
+    Chapter 08-smoking-cohort teaches it.
 
     References
     ----------

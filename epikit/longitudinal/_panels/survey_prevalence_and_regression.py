@@ -92,8 +92,9 @@ class Sampling:
 
 @result_class
 class Prevalence(Estimates):
-    """Weighted shares, indexed by the `by` columns. `log_odds` is their logit, and `df` is
-    that of each group's limits.
+    """Weighted shares, indexed by the `by` columns.
+
+    In `table`, `log_odds` is the logit of a share, and `df` the degrees of freedom of its limits.
     """
 
     sampling: str
@@ -127,22 +128,24 @@ def prevalence(
     event_value: object = None,
     level: float = 0.95,
 ) -> Prevalence:
-    """The weighted share with an outcome, p = sum w y / sum w, with a linearised standard error.
+    """The weighted share with an outcome, p = sum w y / sum w, with limits for a survey's design.
 
-    Each row contributes w (y - p) / sum w. The variance is the sum over strata of n/(n - 1)
-    times the squared deviations of the n sampling units' totals. Limits are symmetric on the
-    logit scale, with Student's t on units minus strata.
+    The standard error is by Taylor linearisation. Each row's w (y - p) / sum w is totalled by
+    sampling unit. A stratum of n units adds n/(n - 1) times the sum of its totals' squared
+    deviations from their mean to the variance. Limits are symmetric on the logit scale, and use
+    Student's t with sampling units minus strata as degrees of freedom.
 
     Parameters
     ----------
     data : DataFrame
     outcome : str
     by : str or list of str, optional
-        Subgroups. Use this rather than a subset of the rows, so that each keeps the whole design.
+        Subgroups. Use this rather than a subset of the rows, so that every sampling unit counts in
+        each group's variance.
     weights : str, optional
     cluster : str, optional
-        The primary sampling unit, such as the school or the subject. By default, the row. Units
-        lie within strata, so their numbers may be reused.
+        The primary sampling unit, such as the school or the subject. By default, the row. The same
+        label in two strata counts as two units.
     strata : str or list of str, optional
     event_value : optional
     level : float
@@ -150,6 +153,17 @@ def prevalence(
     Returns
     -------
     Prevalence
+        `.table` has a row per group: its number of rows `n`, the share (`estimate`, 0 to 1), its
+        `se` and limits, its `log_odds`, and the limits' degrees of freedom `df`.
+
+    See Also
+    --------
+    survey_regression : to compare groups, or adjust for other variables.
+    attrition_weights : for `weights` that allow for missed waves.
+
+    Notes
+    -----
+    Chapter 08-smoking-cohort teaches it.
 
     References
     ----------
@@ -218,10 +232,11 @@ def survey_regression(
     offset: str | None = None,
     level: float = 0.95,
 ) -> SurveyFit:
-    """Solve the weighted score equations, with a sandwich whose middle follows the design.
+    """Fit a generalised linear model to a survey, allowing for its weights, strata and clusters.
 
-    For a logistic model the equations are sum w x (y - p) = 0. The middle of the sandwich is
-    built from sampling units and strata as in `prevalence`, and t has the same df.
+    The coefficients solve the weighted score equations, which for a logistic model are
+    ``sum w x (y - p) = 0``. The sandwich standard errors come from the variation between sampling
+    units within strata, as in `prevalence`, and so do the degrees of freedom for t.
 
     Parameters
     ----------
@@ -229,9 +244,10 @@ def survey_regression(
     formula : str
     family : {"binomial", "poisson", "gaussian"}
     weights, cluster, strata : optional
-        As in `prevalence`. In a panel, the weight is the sampling times the attrition weight.
+        As in `prevalence`. In a panel, multiply the sampling weight by the attrition weight.
     subgroup : str, optional
-        A yes/no column. Only those rows are fitted, but the whole design is kept.
+        A yes/no column. Only the yes rows are fitted, but every sampling unit counts in the
+        variance.
     link, event_value, person_time, offset : optional
         As in `ek.regression.glm`.
     level : float
@@ -239,6 +255,19 @@ def survey_regression(
     Returns
     -------
     SurveyFit
+        `.table` has a row per coefficient, on the link scale (log odds ratios for a logit link),
+        and `.ratios` exponentiates it for a logit or log link. `.predict(new)` gives the mean
+        outcome with limits, and `.t_df` is the limits' degrees of freedom.
+
+    See Also
+    --------
+    prevalence : for the share in each group, with no model.
+    gee : to model the correlation between a subject's waves.
+    risk_ratio_from_odds : to turn an odds ratio into a risk ratio.
+
+    Notes
+    -----
+    Chapter 08-smoking-cohort teaches it.
 
     References
     ----------
@@ -304,6 +333,21 @@ def survey_regression(
 @estimator
 def risk_ratio_from_odds(odds_ratio: ArrayLike, baseline_risk: ArrayLike) -> Any:
     """The risk ratio OR / (1 - p + p x OR) that an odds ratio implies at a baseline risk p.
+
+    Returns
+    -------
+    float or ndarray
+        The risk in the exposed divided by `baseline_risk`, the risk in the unexposed. It is a float
+        if both arguments are single numbers, and otherwise an array.
+
+    See Also
+    --------
+    prevalence : to estimate the baseline risk.
+    gee : to estimate a risk ratio directly, with ``link="log"``.
+
+    Notes
+    -----
+    Chapter 08-smoking-cohort teaches it.
 
     Examples
     --------

@@ -29,7 +29,8 @@ class TransitionFit(GlmFit):
     records : DataFrame
         The rows used, with their `lags`, and the `observed` and `fitted` outcome.
     n_without_history : int
-        The visits that serve only as history, for want of an earlier outcome or a predictor.
+        The visits whose outcome is not modelled, because an earlier outcome or a predictor is
+        missing. They can still be the lag of a later visit.
     """
 
     records: pd.DataFrame
@@ -58,10 +59,11 @@ def transition(
     variance: Literal["model", "robust"] = "model",
     level: float = 0.95,
 ) -> TransitionFit:
-    """Fit logit P(y at t | the past) = X b + the sum over k of theta_k x (y at t - k).
+    """Fit a transition (Markov) model: logistic regression on a subject's earlier outcomes.
 
-    Lags follow the schedule, which is every value of `time` in the data. A missed visit is not
-    bridged: the visit after it has no history, and is used only as history itself.
+    The model is logit P(y at t) = X b + the sum over k of theta_k x (y at t - k). Lags count
+    scheduled visits, which are all the values of `time` in the data. The visit after a missed one
+    has no lag, so its outcome is used only to predict later visits.
 
     Parameters
     ----------
@@ -77,12 +79,24 @@ def transition(
     event_value : optional
         The outcome value that means the event, where it is not 1, True or yes.
     variance : {"model", "robust"}
-        Robust errors allow for dependence that the lags leave.
+        Robust standard errors allow for correlation within a subject that the lags do not explain.
     level : float
 
     Returns
     -------
     TransitionFit
+        `.table` has a row per coefficient, `lag1`, `lag2`, ... included, on the log odds scale.
+        `.ratios` has the odds ratios, which compare visits with the same earlier outcomes.
+        `.transitions(by)` gives the observed and fitted chance of the event after each history.
+
+    See Also
+    --------
+    gee : for an effect that is not adjusted for the earlier outcomes.
+    generalised_mixed : to explain the correlation by lasting differences between subjects.
+
+    Notes
+    -----
+    Chapter 18-longitudinal teaches it.
 
     References
     ----------

@@ -45,7 +45,7 @@ def absent_rows(
 ) -> tuple[pd.DataFrame | None, Array, Array]:
     """The subject-waves that have no row: their values, subjects and waves.
 
-    The values are None unless each column of `frame` is fixed by the subject or by the wave.
+    The values are None unless each column of `frame` is constant within subjects or within waves.
     """
     present = np.zeros((subject.max() + 1, wave.max() + 1), dtype=bool)
     present[subject, wave] = True

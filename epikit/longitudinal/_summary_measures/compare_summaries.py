@@ -110,14 +110,27 @@ def compare_summaries(
     covariates : str, optional
         Further terms that are constant within a patient, such as ``"age + C(centre)"``.
     variance : {"model", "robust"}
-        The robust (HC3) error allows for patients whose summaries differ in precision, as they
-        do with different numbers of visits.
+        The robust standard error (the HC3 sandwich) allows for patients whose summaries differ in
+        precision, as they do with different numbers of visits.
     interval : {"t", "normal"}
     level : float
 
     Returns
     -------
     SummaryEffect
+        `.table` has one row: the difference in the summary, treated minus control, with limits and
+        `p`. `.patients` has each patient's summary, and `.adjustments` the other coefficients. For
+        a logged outcome, `.per_cent_reduction(span)` gives the effect as a percentage.
+
+    See Also
+    --------
+    visit_differences : to see how the effect changes over time.
+    summary_power : to choose the summary before the trial.
+    mmrm : when dropout may depend on earlier readings.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     References
     ----------

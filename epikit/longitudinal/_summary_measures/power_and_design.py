@@ -15,7 +15,23 @@ from epikit.longitudinal._summary_measures.summary_measures import LINEAR, summa
 def visit_correlation(visits: int, *, lasting: float = 0, fading: float = 0) -> Array:
     """The matrix corr(j, k) = lasting + (1 - lasting) fading^|j - k|, for evenly spaced visits.
 
-    With `fading` 0 all correlations are equal; with `lasting` 0 they are autoregressive, AR(1).
+    `lasting` is the correlation that remains however far apart two visits are, and the rest shrinks
+    by the factor `fading` with each visit. With `fading` 0 all correlations are equal; with
+    `lasting` 0 they are autoregressive, AR(1).
+
+    Returns
+    -------
+    ndarray
+        The correlation matrix, with a row and a column for each visit.
+
+    See Also
+    --------
+    summary_power : for the power of each summary under this correlation.
+    baseline_variances : to see what several baseline readings would gain.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     Examples
     --------
@@ -52,9 +68,10 @@ def summary_power(
 ) -> pd.DataFrame:
     """The power of each baseline-adjusted summary in a two-arm trial with no missed visits.
 
-    For weights w, the effect is w'd and its variance 2 w'Cw / `per_arm`, where C is the
-    covariance given the baseline. The power is two-sided, by the normal approximation, which
-    flatters small trials. The row "optimal" uses w = C⁻¹d, and `efficiency` is relative to it.
+    For a summary with weights w and the `differences` d, the effect is w'd and its variance
+    ``2 w'Cw / per_arm``, where C is the covariance after adjusting for the baseline. The test is
+    two-sided. The power is a normal approximation, and is too high for small trials. The most
+    powerful weights are proportional to C⁻¹d.
 
     Parameters
     ----------
@@ -66,6 +83,22 @@ def summary_power(
     times : list of float, optional
         Evenly spaced by default.
     alpha : float
+
+    Returns
+    -------
+    DataFrame
+        A row for each of "mean", "slope", "rto", "auc" and "last", and "optimal" for the most
+        powerful weights. The columns are the true `effect`, its `se`, the `power` (0 to 1), and
+        `efficiency`: the patients that "optimal" needs, as a share of those this summary needs.
+
+    See Also
+    --------
+    visit_correlation : to build the `covariance` from two numbers.
+    compare_summaries : to analyse the trial with the chosen summary.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     Examples
     --------
@@ -101,8 +134,23 @@ def summary_power(
 def baseline_variances(covariance: ArrayLike) -> pd.Series:
     """The variance that is left in an outcome by each way of using its baselines.
 
-    `covariance` is that of the baselines in time order, and then the outcome. The ways are to
-    ignore them, to subtract the last, and to adjust for the last, for their mean, or for all.
+    `covariance` is that of the baselines in time order, and then the outcome. A smaller variance
+    means a smaller trial for the same power.
+
+    Returns
+    -------
+    Series
+        The variance if you "ignore" the baselines, subtract the last one ("change"), or adjust by
+        regression for the "last", for their "mean", or for "all" of them.
+
+    See Also
+    --------
+    visit_correlation : to build the `covariance` from two numbers.
+    compare_summaries : to apply the choice, with `baselines` or `delta`.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     Examples
     --------
@@ -124,10 +172,26 @@ def baseline_variances(covariance: ArrayLike) -> pd.Series:
 
 
 def equal_weight_efficiency(within: ArrayLike, between: float = 0) -> float:
-    """The efficiency of weighting patients equally, where 1 / V would be best.
+    """The efficiency of weighting patients equally, compared with weighting by 1 / variance.
 
-    It is the harmonic over the arithmetic mean of V = `within` + `between`: the error variance of
-    each patient's summary, plus the variance between patients' true values.
+    A patient's variance is `within` + `between`: the error variance of their own summary, plus the
+    variance between patients' true values. The efficiency is the harmonic mean of these variances
+    divided by their arithmetic mean.
+
+    Returns
+    -------
+    float
+        The variance of the best weighted mean divided by that of the plain mean. It is at most 1;
+        at 1, equal weights lose nothing.
+
+    See Also
+    --------
+    compare_summaries : for the analysis that weights patients equally.
+    linear_mixed : for one that gives more weight to patients with more visits.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     Examples
     --------
@@ -154,6 +218,21 @@ def crossover_weights(sequences: Sequence[str], covariance: ArrayLike) -> pd.Dat
         Such as ``["ABAB", "BABA"]``.
     covariance : matrix
         Of one patient's readings in the periods.
+
+    Returns
+    -------
+    DataFrame
+        A row per sequence and a column per period, numbered from 1. Each cell is the weight of that
+        period's reading.
+
+    See Also
+    --------
+    visit_correlation : to build the `covariance` from two numbers.
+    summary_weights : for the weights of a summary in a parallel-group trial.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     Examples
     --------

@@ -22,7 +22,7 @@ MOST_VISITS = 100
 
 @result_class
 class VisitDifferences(Estimates):
-    """`table` has the difference, treated minus control, and the `patients` seen, by visit."""
+    """`table` has a row per visit: the difference, treated minus control, and `patients` seen."""
 
     def figure(self) -> charts.Figure:
         x, y = charts.Axis("time", "Time"), charts.Axis("estimate", self.quantity)
@@ -56,8 +56,8 @@ def visit_differences(
 ) -> VisitDifferences:
     """The difference between the arms at each follow-up visit, with its own t interval.
 
-    Its shape over time, not that of either arm, decides which summary suits. The limits make no
-    allowance for there being several visits.
+    Choose a summary by how this difference changes over time, not by how either arm does. The
+    limits are not adjusted for multiple comparisons.
 
     Parameters
     ----------
@@ -68,6 +68,21 @@ def visit_differences(
     adjust : bool
         Whether to adjust for the last baseline, by analysis of covariance.
     level : float
+
+    Returns
+    -------
+    VisitDifferences
+        `.table` has a row per follow-up time: the difference, treated minus control, in the
+        outcome's units, with limits, `p` and the number of `patients`. `.chart()` draws it.
+
+    See Also
+    --------
+    compare_summaries : for one estimate and one test over all the visits.
+    mmrm : for differences by visit when dropout may depend on earlier readings.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     Examples
     --------
@@ -130,10 +145,11 @@ def profile_tests(
 ) -> HypothesisTest:
     """Hotelling's T² and the split-plot analysis of variance, on patients with every visit.
 
-    Each is an F test on `df` and `df_residual`, and none notices the order of the visits. The
-    test of arm by visit assumes sphericity (equal variances of all differences between visits);
-    the Greenhouse-Geisser and Huynh-Feldt rows shrink its degrees of freedom where that fails.
-    Baselines are not used.
+    Each is an F test that ignores the order of the visits. Hotelling's asks whether the arms differ
+    at any visit, and T² is F x df x (n - 2) / df_residual. The split-plot (repeated-measures)
+    analysis tests the arm and the arm-by-visit interaction. The latter assumes sphericity (equal
+    variances of all differences between visits); the Greenhouse-Geisser and Huynh-Feldt rows shrink
+    its degrees of freedom where that fails. Baselines are not used.
 
     Parameters
     ----------
@@ -143,7 +159,17 @@ def profile_tests(
     Returns
     -------
     HypothesisTest
-        `statistic`, `df` and `p` are Hotelling's. T² is F df (n - 2) / df_residual.
+        `.table` has a row per test: the F `statistic`, `df`, `df_residual` and `p`. The attributes
+        `.statistic`, `.df` and `.p` are those of the first row, Hotelling's test.
+
+    See Also
+    --------
+    compare_summaries : for an estimate of the effect, and a test aimed at its expected shape.
+    visit_differences : to see at which visits the arms differ.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     Examples
     --------

@@ -60,6 +60,21 @@ def summary_weights(times: ArrayLike, summary: LinearSummary) -> pd.Series:
     summary : {"mean", "slope", "rto", "auc", "last"}
         As in `summary_measures`, on the raw values.
 
+    Returns
+    -------
+    Series
+        A weight for each visit, baseline included, indexed by time. Multiply each reading by its
+        weight and add them up to get the summary.
+
+    See Also
+    --------
+    summary_measures : to compute the summary for each patient.
+    summary_power : to compare the summaries' power.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
+
     Examples
     --------
     >>> import epikit as ek
@@ -102,7 +117,7 @@ def summarise(
 
 
 def _check_schedules(summary: str, change: bool, totals: Array) -> None:
-    """A patient's level enters a summary times the sum of its weights, which should not vary."""
+    """Warn if the weights' sum differs between patients, making their summaries incomparable."""
     if not totals.size or np.ptp(totals) <= 1e-9 * np.abs(totals).max():
         return
     span = f"from {totals.min():.3g} to {totals.max():.3g}"
@@ -158,8 +173,8 @@ def summary_measures(
         The least-squares slope and the trapezoid area include the baseline, placed at `start`;
         the others do not. "rto" is regression through the origin, sum(t y) / sum(t²).
     change : bool, optional
-        Subtract the baseline from each reading first. By default only "rto" does, because on
-        raw values it is unsafe when visits are missed.
+        Subtract the baseline from each reading first. By default only "rto" does: on raw values,
+        missed visits make it depend on where the outcome's zero lies.
     start : float
         When treatment began. Time is counted from it, and readings up to it are baselines.
     baseline : str, optional
@@ -170,7 +185,18 @@ def summary_measures(
     Returns
     -------
     PatientSummaries
-        A patient who lacks the readings has a missing summary, and is counted in a warning.
+        `.table` has a row per patient: the `baseline`, the number of follow-up `visits`, and the
+        `summary`. A patient who lacks the readings has a missing summary, and is counted in a
+        warning.
+
+    See Also
+    --------
+    compare_summaries : to summarise and compare two arms in one call.
+    summary_weights : to see how much each visit counts in a summary.
+
+    Notes
+    -----
+    Chapter 19-summary-measures teaches it.
 
     References
     ----------

@@ -72,12 +72,25 @@ def two_stage(
     min_visits : int
         Patients with fewer are left out.
     method : {"welch", "student", "wilcoxon"}
-        With "wilcoxon" the estimate is the median of the differences (Hodges and Lehmann).
+        The t test with unequal or with equal variances, or the rank-sum test. With "wilcoxon" the
+        estimate is Hodges and Lehmann's: the median difference over all treated-control pairs.
     level : float
 
     Returns
     -------
     SlopeComparison
+        `.table` has one row: the difference in slopes, treated minus control, in the outcome's
+        units per unit of `time`, with limits and `p`. `.patients` has each patient's `slope` and
+        `intercept`, and `.n_too_few` counts those left out for too few visits.
+
+    See Also
+    --------
+    linear_mixed : to give more weight to the patients whose slopes are better known.
+    compare_summaries : to adjust for the baseline, or to use another summary.
+
+    Notes
+    -----
+    Chapter 18-longitudinal teaches it.
 
     Examples
     --------
