@@ -44,7 +44,7 @@ class Rule:
             number("alpha", self.alpha, above=0, below=1)
 
     def worth(self, statistic: float, df: int) -> float:
-        """Above zero for coefficients that earn their place."""
+        """Positive if a term with this chi-squared should stay in the model."""
         if self.alpha is None:
             return statistic - 2 * df
         return self.alpha - wald_p(statistic, df, self.residual_df)
@@ -70,7 +70,7 @@ def named_terms(slopes: Sequence[Slope], names: Collection[str]) -> set[str]:
 def step_down(
     slopes: Sequence[Slope], coef: Array, cov: Array, rule: Rule | None = None
 ) -> Iterator[Step]:
-    """Drop term after term, the least worthy by `rule` or else the smallest chi-squared first.
+    """Drop terms one at a time: the weakest by `rule`, or else the smallest chi-squared first.
 
     A term stays as long as a product or a power of it does.
     """
@@ -108,7 +108,15 @@ def formula_of(coding: Coding, terms: Collection[str]) -> str:
 
 @result_class
 class Selection(Result):
-    """`table` has the dropped terms in order; `kept` the others, and `formula` them as a sum."""
+    """The result of a backward selection. `table` has the dropped terms, in order.
+
+    Attributes
+    ----------
+    kept : list of str
+        The terms that remain.
+    formula : str
+        Those terms joined by ``+``, ready for a refit.
+    """
 
     kept: list[str]
     formula: str
@@ -139,12 +147,28 @@ def backward(
     ----------
     fit : Model
     method : {"pooled", "individual"}
-        Stop before the chi-squared of all the dropped terms together, or of the next one alone,
-        exceeds twice its degrees of freedom.
+        When to stop. "pooled" stops before the Wald chi-squared of all the dropped terms together
+        exceeds twice its degrees of freedom; "individual" judges the next term alone.
     alpha : float, optional
         Stop instead before that chi-squared is significant at this level.
     keep : list of str, optional
         Terms or predictors that are never dropped, such as the treatment.
+
+    Returns
+    -------
+    Selection
+        `.table` has a row per dropped term, in order: its Wald `statistic`, `df` and `p`, and the
+        running totals `pooled statistic` and `pooled df`. `.kept` lists the other terms, and
+        `.formula` joins them for a refit.
+
+    See Also
+    --------
+    validate : to measure the overfitting that selection adds; pass this result as `select=`.
+    approximate : to simplify a model without looking at the outcome.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it.
 
     References
     ----------

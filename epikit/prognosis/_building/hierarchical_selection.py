@@ -36,7 +36,7 @@ class Hierarchy(Result):
     formula : str
         The kept terms as a sum, for `ek.survival.cox` or `ek.regression.glm`.
     removed : DataFrame
-        Every other term, in order of leaving: the level then being entered, and its Wald p.
+        Every other term, in order of removal: the `level` that was being entered, and its Wald `p`.
     """
 
     kept: list[str]
@@ -166,23 +166,37 @@ def hierarchical_selection(
     ----------
     data : DataFrame
     levels : list
-        Most important first. Each is a term or a list of terms. A term is a column, or a main
-        effect as a formula writes it, such as ``"C(stage)"`` or ``"rcs(age, 4)"``.
+        Groups of candidates, most important first. Each is a term or a list of terms. A term is a
+        column, or a main effect as a formula writes it, such as ``"C(stage)"`` or
+        ``"rcs(age, 4)"``.
     time, event, outcome : str
     event_value : optional
     method : {"backward", "forward"}
         Enter a level's terms together, or one by one while the best of them is significant.
     screen : bool
-        First reduce each level in a model of its own.
+        First fit each level by itself, and offer only its significant terms.
     keep : str or list of str, optional
         Terms that stay, once entered, whatever their p-values.
     alpha : float
+        A term is removed when its p-value is above this.
     ties : {"efron", "breslow"}
     level : float
 
     Returns
     -------
     Hierarchy
+        `.table` has a row per coefficient kept, with its log hazard or odds ratio, `se`, limits and
+        `p`; printing shows the ratios. `.formula` joins the kept terms for a refit, and `.removed`
+        lists the others.
+
+    See Also
+    --------
+    cluster_scores : first, to turn many related items into a few candidates.
+    backward : when the candidates have no order of importance.
+
+    Notes
+    -----
+    Chapter 12-risk-appraisal teaches it.
 
     References
     ----------

@@ -29,7 +29,7 @@ class Imputation(Result):
 
 @dataclass
 class _Column:
-    """A column's current values: numbers, or codes into `levels`."""
+    """A column's current values: numbers, or for a category their positions in `levels`."""
 
     values: Array
     missing: Array
@@ -61,10 +61,25 @@ def impute(
         The predictors: those with gaps, and complete ones that may help to guess them. Text,
         and numbers with at most five distinct values, are categories.
     method : {"regression", "median"}
-        "median" uses the median, or the commonest category. "regression" starts there and then,
-        five times over, regresses each column on 3-knot splines and indicators of the others.
-        A prediction is shrunk to the mean by adjusted R2 / R2 and kept within the observed
-        range; a category gets the level whose indicator is predicted highest.
+        "median" uses the median, or the commonest category. "regression" starts from those values
+        and regresses each incomplete column on the others (3-knot splines for numbers, indicators
+        for categories), in five rounds. Each prediction is shrunk towards the mean by the factor
+        adjusted R2 / R2, and kept within the observed range. A category gets its likeliest level.
+
+    Returns
+    -------
+    Imputation
+        `.data` is a copy of the data with the gaps filled. `.table` has a row per column that had
+        gaps: how many were `missing`, and the `adjusted R2` of the regression that filled them (0
+        for "median").
+
+    See Also
+    --------
+    ek.survival.cox, ek.regression.glm : next, to fit a model to `.data`.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it.
 
     References
     ----------

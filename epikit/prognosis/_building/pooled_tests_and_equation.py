@@ -1,4 +1,4 @@
-"""A model read a predictor at a time: pooled Wald tests, term scores and the plain equation."""
+"""A model summarised by predictor: joint Wald tests, term scores and the written-out equation."""
 
 import re
 from collections.abc import Iterator
@@ -48,11 +48,28 @@ class PooledTests(Result):
 
 @estimator
 def pooled_tests(fit: Model) -> PooledTests:
-    """Wald tests, b'V^-1 b, of each predictor as a whole, of its curvature and of its interactions.
+    """Joint Wald tests of each predictor as a whole, of its curvature and of its interactions.
 
-    A predictor's row covers every coefficient that involves it, products included. In an ordinal
-    model with unequal slopes, "cut" is a predictor, and its row tests that the slopes are equal.
-    The statistics are referred to chi-squared, which for a linear model needs a large sample.
+    A predictor's row tests every coefficient that involves it, products included, by b'V^-1 b,
+    where b holds those coefficients and V is their covariance. In an ordinal model with unequal
+    slopes, "cut" counts as a predictor, and its row tests that the slopes are equal. p comes from
+    chi-squared, or from F where the fit's limits use t, as in a linear model.
+
+    Returns
+    -------
+    PooledTests
+        `.table` has the chi-squared `statistic`, `df` and `p`, indexed by predictor (or "total")
+        and by the part tested, such as "all", "nonlinear" or "interactions". `.importance()` ranks
+        the predictors.
+
+    See Also
+    --------
+    effect_curve : to see the shape of an effect that is nonlinear.
+    effect_ratios : for the size of each effect.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it.
 
     References
     ----------
@@ -103,9 +120,24 @@ def _hypotheses(described: list[Slope]) -> Iterator[tuple[tuple[str, str], list[
 def term_scores(fit: Model, data: pd.DataFrame, *, at_least: object = None) -> pd.DataFrame:
     """Each term's contribution to the linear predictor, centred on its mean over `data`.
 
-    The scores turn a predictor of several coefficients into one column. Refitted, each gets a
-    coefficient of 1; tests on them forget that they were estimated, and so are too generous.
-    `at_least` picks the cut of an ordinal model.
+    A score turns a predictor with several coefficients, such as a spline, into one column. In a
+    refit on the scores each gets a coefficient of 1. Tests in that refit ignore that the scores
+    were estimated, so their p-values are too small. `at_least` is as in `equation`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each row of `data` and a column per term, on the scale of the linear predictor
+        (log odds or log hazard, for example).
+
+    See Also
+    --------
+    equation : for the coefficients behind the scores.
+    cluster_scores : for scores that are made without looking at the outcome.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it.
 
     Examples
     --------
@@ -125,10 +157,27 @@ def term_scores(fit: Model, data: pd.DataFrame, *, at_least: object = None) -> p
 
 
 def equation(fit: Model, *, at_least: object = None) -> pd.Series:
-    """The linear predictor's coefficients, with each spline written out as truncated cubes.
+    """The linear predictor's coefficients, with each spline written as ordinary cubic terms.
 
-    ``(age - 56)+^3`` is the cube of age - 56 where that is positive, and 0 elsewhere. This is the
-    form to print in a paper: it needs no software to evaluate. `at_least` picks an ordinal cut.
+    ``(age - 56)+^3`` is the cube of age - 56 where that is positive, and 0 elsewhere (the truncated
+    power basis). Print this form in a paper, since it needs no software to evaluate.
+
+    An ordinal model has an equation for each cut between adjacent outcome levels. `at_least` picks
+    the cut just below that level; by default the lowest cut.
+
+    Returns
+    -------
+    Series
+        The coefficients, indexed by term. Multiply each by its term and add, to get the linear
+        predictor. A Cox model has no "Intercept".
+
+    See Also
+    --------
+    nomogram : to present the same model as a chart.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it.
 
     Examples
     --------
@@ -147,7 +196,7 @@ def equation(fit: Model, *, at_least: object = None) -> pd.Series:
 
 
 def _cubes(name: str, form: LinearForm) -> Iterator[tuple[str, float]]:
-    """One column of the design matrix as a sum of plain terms."""
+    """One column of the design matrix, with its splines expanded into truncated cubic terms."""
     for spline, knots in sorted(form.coding.knots.items()):
         # formulaic respaces the expressions that it stores, so spaces cannot be relied upon.
         loose = r"\s*".join(map(re.escape, spline.replace(" ", "")))

@@ -21,7 +21,7 @@ GRID = 40
 
 @result_class
 class ResidualCurve(Result):
-    """The `smooth` of the residuals along a predictor, and the shape that was `fitted`."""
+    """`table` has the `smooth` of the residuals and the `fitted` shape, along one predictor."""
 
     predictor: str
     quantity: str
@@ -54,21 +54,37 @@ def residual_curve(
 ) -> ResidualCurve:
     """Smooth a Cox, ordinal, logistic or linear model's residuals along one predictor.
 
-    A partial residual is the predictor's fitted term plus (observed - expected) / variance, so
-    its smooth estimates the term's true shape. An ordinal model has a curve for each cut:
-    parallel curves support equal slopes. For a Cox model observed - expected is the martingale
-    residual, and its variance is the number of events expected.
+    A partial residual is the predictor's fitted term plus (observed - expected) / variance, so its
+    lowess smooth estimates the term's true shape. An ordinal model has a curve for each cut between
+    adjacent outcome levels: parallel curves support equal slopes. For a Cox model, observed -
+    expected is the martingale residual, and its variance is the number of events expected.
 
     Parameters
     ----------
     fit : Model
     predictor : str
-        A numeric predictor. The curve runs along its first column, such as ``log(ap)``.
+        A numeric predictor. If the formula transforms it, as in ``log(ap)``, so does the curve.
     method : {"partial", "unweighted", "raw"}
-        "partial" weights each residual by its variance. "unweighted" is Harrell's version, which
-        is wild where a predicted risk nears 0 or 1. "raw" smooths observed - expected alone.
+        "partial" weights each residual by the variance above. "unweighted" is Harrell's version,
+        which is unstable where a predicted risk nears 0 or 1. "raw" smooths observed - expected.
     span : float
-        The share of the people in each of lowess's local lines.
+        The share of the people used for each point of the lowess curve; larger is smoother.
+
+    Returns
+    -------
+    ResidualCurve
+        `.table` has a row per `value` of the predictor and `group` (an ordinal model's cut): the
+        `smooth` and the `fitted` term, on the linear predictor's scale. With "raw", `fitted` is 0.
+        `.chart()` draws both; a gap between them suggests the wrong shape.
+
+    See Also
+    --------
+    pooled_tests : to test the curvature, after refitting with a spline.
+    effect_curve : for the fitted shape with its limits.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it. Chapter 14-ordinal-prediction uses it too.
 
     References
     ----------

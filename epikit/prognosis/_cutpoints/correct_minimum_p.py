@@ -1,4 +1,4 @@
-"""What the smallest p-value of a search over cuts is really worth."""
+"""Correcting the smallest p-value of a search over cuts for multiple testing."""
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ class CorrectedP(Result):
 
     @property
     def p(self) -> float:
-        """By permutation if that was run, else the smaller of the two best approximations."""
+        """The permutation p if any, else the lesser of Miller-Siegmund and modified Bonferroni."""
         values = self.table["p"]
         if "permutation" in values:
             return float(values["permutation"])
@@ -38,21 +38,22 @@ def correct_minimum_p(
 ) -> CorrectedP:
     """Correct the smallest two-sided p-value of a search for a cutpoint.
 
-    With z the normal quantile of p/2, and the search running between the shares lo and hi:
+    Let z be the absolute normal quantile of p/2, and phi the normal density. Over the search, the
+    share of people in the low group runs from lo to hi.
 
-    - Miller-Siegmund: phi(z) (z - 1/z) log(hi (1 - lo) / (lo (1 - hi))) + 4 phi(z) / z. It is
-      meant for over 50 candidates, is cautious with fewer, and is taken as 1 when z < 1.
-    - Altman's short forms of that, for a trim of 5% or 10% and 0.0001 < p < 0.1.
+    - Miller-Siegmund: phi(z) (z - 1/z) log(hi (1 - lo) / (lo (1 - hi))) + 4 phi(z) / z. It is meant
+      for over 50 candidate cuts, is conservative with fewer, and is taken as 1 when z < 1.
+    - Altman's approximations to that, for a trim of 5% or 10% and 0.0001 < p < 0.1.
     - Bonferroni: p times the number of candidates.
-    - Lausen and Schumacher's modified Bonferroni, which allows for the correlation of
-      neighbouring cuts. Where they lie too far apart for its series, the exact term is used.
+    - Lausen and Schumacher's modified Bonferroni, which allows for the correlation between
+      neighbouring cuts. For cuts far apart, an exact term replaces their series approximation.
 
     Every result is kept between p and 1.
 
     Parameters
     ----------
     p : float
-        Unrounded.
+        The smallest p-value that the search found, unrounded.
     trim : float or (float, float), optional
         The share left out of the search at each end, or at the low end and at the high end.
     shares : list of float, optional
@@ -61,6 +62,16 @@ def correct_minimum_p(
     Returns
     -------
     CorrectedP
+        `.table` has one column, `p`, with a row for the uncorrected value and for each correction
+        that applies. Quote `.p`, the smaller of the Miller-Siegmund and modified Bonferroni values.
+
+    See Also
+    --------
+    find_cutpoint : when you have the data; it also gives a permutation p-value.
+
+    Notes
+    -----
+    Chapter 11-cutpoints teaches it.
 
     References
     ----------

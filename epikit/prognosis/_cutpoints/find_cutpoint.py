@@ -1,4 +1,4 @@
-"""Searching a marker for the cut that best separates outcomes, and doubting the answer."""
+"""Searching a marker for the cut that best separates outcomes, and checking its stability."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -54,7 +54,8 @@ class Cutpoint(CorrectedP):
     Attributes
     ----------
     scan : DataFrame
-        For each candidate: the people and events on each side, the chi-squared and its raw p.
+        A row per candidate cut: the people and events on each side, the chi-squared `statistic` and
+        its uncorrected `p`.
     effect : Series
         The risk or hazard ratio of high against low. The search exaggerates it, and its limits
         do not allow for that; see `split_halves`.
@@ -92,7 +93,7 @@ class Cutpoint(CorrectedP):
     def bootstrap(
         self, replicates: int = 1000, *, seed: int | None = 0, n_jobs: int = 1
     ) -> CutResamples:
-        """Repeat the search on resamples of the people, to see how far the cut wanders.
+        """Repeat the search on bootstrap samples, to see how much the chosen cut varies.
 
         The central range describes instability. It is not a calibrated confidence interval.
         """
@@ -160,7 +161,7 @@ class Cutpoint(CorrectedP):
         return f"High is {self.high}. {super().reading()}"
 
     def figure(self) -> charts.Figure:
-        """The statistic at each cut, with the heights that 5% of single tests and searches pass."""
+        """The statistic at each cut, with the 5% critical values of one test and of the search."""
         scan = self.scan.iloc[:: len(self.scan) // 1000 + 1]
         scan = pd.concat([scan, self.scan.loc[[self.cut]]]).sort_index()
         single = special.chdtri(1, 0.05)
@@ -292,7 +293,8 @@ def find_cutpoint(
     closed : {"right", "left"}
         Whether low means marker <= cut, or marker < cut.
     choose : {"statistic", "effect"}
-        Keep the largest chi-squared, or the finite ratio furthest from 1. Of tied cuts, the lowest.
+        Keep the cut with the largest chi-squared, or the one whose risk or hazard ratio is furthest
+        from 1 (but not 0 or infinite). Of equally good cuts, the lowest is kept.
     correction : bool
         Use Yates's continuity correction, for `outcome`.
     add : float
@@ -307,6 +309,19 @@ def find_cutpoint(
     Returns
     -------
     Cutpoint
+        `.cut` is the chosen cut and `.p` its corrected p-value; `.table` has a row per correction.
+        `.effect` is the risk or hazard ratio of high against low, and `.scan` has every cut tried.
+        `.bootstrap()` and `.split_halves()` show how stable the choice is.
+
+    See Also
+    --------
+    marker_profile : first, to see whether the risk has a threshold at all.
+    find_two_cutpoints : for three risk groups.
+    correct_minimum_p : when you have only a published p-value.
+
+    Notes
+    -----
+    Chapter 11-cutpoints teaches it.
 
     References
     ----------

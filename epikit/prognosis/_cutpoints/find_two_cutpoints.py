@@ -50,7 +50,17 @@ def find_two_cutpoints(
     Returns
     -------
     HypothesisTest
-        Its table also has `first_cut` and `second_cut`.
+        `.table` has one row: `first_cut`, `second_cut`, the largest `statistic`, and its
+        permutation `p` (also `.p`), which allows for the search.
+
+    See Also
+    --------
+    find_cutpoint : for one cut, with its ratio and checks of its stability.
+    marker_profile : to see the shape of the risk first.
+
+    Notes
+    -----
+    Chapter 11-cutpoints teaches it.
 
     Examples
     --------

@@ -25,8 +25,8 @@ class MarkerProfile(Result):
     Attributes
     ----------
     curve : DataFrame
-        The lowess share, or the Cox model's time, along the marker. A time is missing where
-        survival never falls far enough.
+        The `estimate` along the `marker`: the lowess share, or the time that the Cox model
+        predicts. A time is missing where survival never falls far enough.
     """
 
     curve: pd.DataFrame
@@ -75,10 +75,10 @@ def marker_profile(
 ) -> MarkerProfile:
     """Summarise an outcome in quantile groups of a marker, and as a curve.
 
-    For a yes-or-no `outcome`: each group's share, and a lowess curve without robustness steps,
-    kept within 0 to 1. For `time` and `event`: the first event time at which survival is at most
-    `survival`, by Kaplan-Meier in each group and by a Cox model that is linear in the marker. That
-    curve is monotone by construction, so only the groups can show a threshold or a U.
+    For a yes-or-no `outcome`: each group's share, and a lowess curve without robustness steps, kept
+    within 0 to 1. For `time` and `event`: the first event time at which survival is at most
+    `survival`, by Kaplan-Meier in each group and by a Cox model that is linear in the marker. The
+    Cox curve can only rise or only fall, so look to the groups for a threshold or a U shape.
 
     Parameters
     ----------
@@ -87,13 +87,24 @@ def marker_profile(
     groups : int
         Tied values stay together, so there may be fewer.
     span : float
-        The share of people in each of the lowess lines.
+        The share of the people used for each point of the lowess curve; larger is smoother.
     survival : float
-        0.5 gives medians. Raise it when few have the event.
+        0.5 gives median survival times. Raise it when few have the event.
 
     Returns
     -------
     MarkerProfile
+        `.table` has a row per group, lowest first: its mean `marker`, `n`, `events`, and the
+        `share` with the outcome or the survival `time`. `.curve` has the smooth curve, and
+        `.chart()` draws both.
+
+    See Also
+    --------
+    find_cutpoint : next, if the picture suggests a threshold.
+
+    Notes
+    -----
+    Chapter 11-cutpoints teaches it.
 
     Examples
     --------

@@ -96,7 +96,7 @@ class Rule:
         )
 
     def cuts(self, marker: Array) -> tuple[Array, Array]:
-        """The cuts that part a sorted marker in different ways, and how many each leaves low."""
+        """The cuts that split a sorted marker differently, and the size of each low group."""
         cuts = np.unique(marker) if self.candidates is None else self.candidates
         low, n = self.n_low(marker, cuts), len(marker)
         least = max(self.trim * n - 1e-9, 1) if self.candidates is None else 1
@@ -129,7 +129,7 @@ class Scanner:
         self.rank = np.argsort(np.argsort(exit_, kind="stable"))
 
     def statistics(self, n_low: Array, orders: Array | None = None) -> Array:
-        """The statistic when the first `n_low` people are low: a row for each of `orders`."""
+        """The statistic when the first `n_low` people are low: a row per shuffle in `orders`."""
         orders = np.arange(self.n)[None] if orders is None else orders
         excess = np.abs(self.residual[orders].cumsum(axis=1)[:, n_low - 1])
         if self.censored:

@@ -1,4 +1,4 @@
-"""A simpler model that imitates a full one, and so inherits its shrinkage."""
+"""A simpler model that reproduces a full model's predictions as closely as it can."""
 
 from dataclasses import replace
 from numbers import Integral
@@ -23,14 +23,15 @@ from epikit.regression._glm.families import Family, GlmProblem
 
 @result_class
 class Approximation(Result):
-    """A model of fewer terms. `table` has each step down, and what it costs.
+    """A model of fewer terms. `table` shows the accuracy lost as each term is dropped.
 
     Attributes
     ----------
     kept : list of str
         The terms of the chosen approximation.
     r2, mean_error, dxy : float
-        Its R2 and mean absolute error against the full linear predictor, and its apparent Dxy.
+        Its R2 and mean absolute error against the full linear predictor, and its Somers' Dxy
+        against the outcome, not corrected for overfitting.
     fitted : DataFrame
         The "full" and the "approximate" linear predictor of each row.
     """
@@ -79,8 +80,9 @@ class Approximation(Result):
 def approximate(fit: Model, keep: int | Names = None, *, at_least: object = None) -> Approximation:
     """Predict a model's linear predictor from fewer of its terms, by least squares.
 
-    Terms are dropped one at a time, each the one that costs least R2; a product goes before its
-    parts. The outcome plays no part in the choice, so the selection adds no overfitting.
+    Terms are dropped one at a time, each the one whose loss lowers R2 least; an interaction goes
+    before its main effects. The outcome plays no part in the choice, so the selection adds no
+    overfitting, and any shrinkage in the full model carries over.
 
     Parameters
     ----------
@@ -89,7 +91,24 @@ def approximate(fit: Model, keep: int | Names = None, *, at_least: object = None
     keep : int or list of str, optional
         How many terms to keep, or which. By default the fewest whose R2 is at least 0.95.
     at_least : optional
-        For an ordinal fit: the level just above the cut to imitate; by default the first cut.
+        For an ordinal fit, which has an equation for each cut between adjacent outcome levels: use
+        the cut just below this level. By default the lowest cut.
+
+    Returns
+    -------
+    Approximation
+        `.table` has a row per number of terms: the term `just dropped`, `R2` and `mean error`
+        against the full linear predictor, and Somers' `Dxy` against the outcome. `.kept`, `.coef`
+        and `.linear_predictor(new)` give the chosen model.
+
+    See Also
+    --------
+    nomogram : next, to draw the simpler model.
+    backward : to drop terms by their tests against the outcome.
+
+    Notes
+    -----
+    Chapter 14-ordinal-prediction teaches it.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""What each predictor does with the others held still: curves, and ratios over a range."""
+"""Each predictor's effect with the others held fixed: curves, and ratios over a range."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -22,7 +22,7 @@ GRID, RUG = 60, 200
 
 @result_class
 class EffectCurve(Result):
-    """The linear predictor along one predictor, less its value at the `reference`.
+    """The linear predictor along one predictor, minus its value at the `reference`.
 
     `rug` holds quantiles of the predictor, to show where the data lie; None for a category.
     """
@@ -76,8 +76,8 @@ def effect_curve(
 ) -> EffectCurve:
     """How the linear predictor changes along one predictor, with pointwise Wald limits.
 
-    Each curve is zero, and has no width, at the predictor's reference value. An ordinal model
-    with unequal slopes gets a curve for each cut.
+    Each curve and its limits are zero at the predictor's reference value. An ordinal model with
+    unequal slopes gets a curve for each cut between adjacent outcome levels.
 
     Parameters
     ----------
@@ -87,11 +87,27 @@ def effect_curve(
     predictor : str
         A column of the data, however the formula transforms it.
     by : str, optional
-        A predictor that it interacts with: a curve for each level, or for each quartile.
+        A predictor that it interacts with: a curve for each level, or at each of its quartiles.
     values : list, optional
         Where to evaluate it; by default from the 10th smallest value to the 10th largest.
     reference : dict, optional
         Values in place of the default reference: medians, and each category's first level.
+
+    Returns
+    -------
+    EffectCurve
+        `.table` has a row per `value` of the predictor and `group` (curve). `estimate`, `se`,
+        `lower` and `upper` are differences from `.reference` on the scale that `.scale` names, such
+        as the log hazard ratio. `.chart()` draws them.
+
+    See Also
+    --------
+    effect_ratios : for one ratio per predictor.
+    residual_curve : to check the fitted shape against the data.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it.
 
     Examples
     --------
@@ -153,8 +169,8 @@ def effect_ratios(
 ) -> Estimates:
     """One hazard or odds ratio for each predictor, however many coefficients it has.
 
-    A number goes from its lower to its upper quartile (or over its range, if those are equal),
-    and each level of a category is set against the reference. The other predictors are held at
+    A numeric predictor is compared at its upper and lower quartiles (or its extremes, if those are
+    equal), and each level of a category with the reference level. The other predictors are held at
     their reference values. Where coefficients are not log ratios, the result is a difference.
 
     Parameters
@@ -166,7 +182,24 @@ def effect_ratios(
     reference : dict, optional
         As in `effect_curve`.
     at_least : optional
-        The level just above the cut of an ordinal model; by default the first cut.
+        For an ordinal fit, which has an equation for each cut between adjacent outcome levels: use
+        the cut just below this level. By default the lowest cut.
+
+    Returns
+    -------
+    Estimates
+        `.table` has a row per comparison, such as "hg: 10 against 14", with the ratio itself (not
+        its log) or the difference as `estimate`, and `lower`, `upper` and `p`. `.chart()` is a
+        forest plot.
+
+    See Also
+    --------
+    effect_curve : for the whole shape of one effect.
+    treatment_ratios : for a treatment whose effect depends on other predictors.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it. Chapter 14-ordinal-prediction uses it too.
 
     Examples
     --------

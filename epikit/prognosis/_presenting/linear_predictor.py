@@ -30,7 +30,7 @@ def require_model(fit: object) -> None:
 
 
 def slopes_of(fit: Model) -> list[Slope]:
-    """What each of a fit's coefficients stands for, the intercepts aside."""
+    """A description of each of a fit's coefficients, apart from the intercepts."""
     return fit.slopes if isinstance(fit, OrdinalFit) else slopes(fit.coding)
 
 
@@ -38,8 +38,8 @@ def slopes_of(fit: Model) -> list[Slope]:
 class LinearForm:
     """A linear predictor, ``constant + coding.matrix(new) @ slope_values``.
 
-    `scale` names it. `mean`, where the fit alone allows one, turns it into a probability or a
-    mean, which `meaning` names.
+    `scale` is its name, such as "log odds ratio". The function `mean`, if there is one, turns it
+    into a probability or a mean, and `meaning` is the name of that.
     """
 
     coding: Coding
@@ -56,7 +56,7 @@ class LinearForm:
 
     @property
     def intercept(self) -> float:
-        """The constant, wherever the fit keeps it."""
+        """The intercept, whether it is in `constant` or among the coefficients."""
         own = np.array(self.coding.names) == INTERCEPT
         return self.constant + float(self.slope_values[own].sum())
 
@@ -155,7 +155,7 @@ class Predictors:
         return distinct.tolist() if len(distinct) <= most else None
 
     def quantiles(self, name: Any, shares: Any, *, occurring: bool = False) -> Array:
-        """A number's quantiles among the people: interpolated, or the nearest `occurring` ones."""
+        """A predictor's quantiles: interpolated or, with `occurring`, the nearest actual values."""
         place = np.asarray(shares) * (self.counts.sum() - 1)
         place = place.round() if occurring else place
         below, above = (

@@ -25,7 +25,7 @@ MOST_RULERS = 12
 
 @result_class
 class Nomogram(Result):
-    """`table` has the points at each tick of each ruler, and `totals` what a total predicts.
+    """`table` has the points at each tick of each ruler, and `totals` the prediction by total.
 
     The linear predictor is ``origin + total / points_per_unit``.
     """
@@ -154,9 +154,10 @@ def nomogram(
 ) -> Nomogram:
     """Lay a model out as rulers of points, which add up to a prediction.
 
-    A predictor's points are 100 x (its term - the term's least value on the ruler) / (the largest
-    range of any term). Predictors that interact share one set of points, with a ruler of the one
-    that has most ticks for each value of the others: use only the ruler that applies.
+    Each predictor has a ruler. Its points are 100 x (its term - the term's least value on the
+    ruler) / (the largest range of any term). Predictors that interact are scored together: the one
+    with most ticks gets a ruler for each value of the others, and you read only the ruler that fits
+    the person.
 
     Parameters
     ----------
@@ -166,9 +167,26 @@ def nomogram(
     ticks : dict, optional
         The values to mark, by predictor. Give them for a skewed one.
     at_least : optional
-        For an ordinal fit: the level just above the cut to draw; by default the first cut.
+        For an ordinal fit, which has an equation for each cut between adjacent outcome levels: draw
+        the cut just below this level. By default the lowest cut.
     horizon : float, optional
         For a Cox fit: turn the total into the risk by this time.
+
+    Returns
+    -------
+    Nomogram
+        `.chart()` draws it. `.table` has a row per tick: its `ruler`, `value` and `points`.
+        `.totals` turns total points into a prediction (the linear predictor, for a Cox fit without
+        `horizon`), and `.points(new)` scores new people.
+
+    See Also
+    --------
+    approximate : first, if the model has too many terms to draw.
+    equation : for the same model as a formula.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it. Chapter 14-ordinal-prediction uses it too.
 
     References
     ----------

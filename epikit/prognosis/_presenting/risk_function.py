@@ -89,10 +89,11 @@ def risk_function(
     coefficients : dict or Series
         The log hazard ratio for one unit of each term, by the name of its column.
     survival : dict or Series
-        The baseline S0 at each time.
+        The baseline survival S0, by time.
     centre : float
-        The value of b'x at which the baseline holds: b' times the means if it is for the average
-        person, and 0 if it is for someone with every term zero.
+        The value of b'x, the sum of coefficient x value, at which the baseline holds. Use the
+        terms' means if the baseline is for the average person, and 0 if it is for someone with
+        every term zero.
     se : dict or Series, optional
         Standard errors, for the limits of the hazard ratios.
     per : float or dict
@@ -102,6 +103,18 @@ def risk_function(
     Returns
     -------
     RiskFunction
+        `.predict(new)` gives each person's risk by each time of the baseline, and
+        `.contributions(new)` each coefficient x value. `.table` has a row per term: its
+        `coefficient`, and its hazard ratio (`estimate`) for a rise of `per` units.
+
+    See Also
+    --------
+    calibration, concordance : next, to check the risks in your own data.
+    ek.survival.cox : to fit such a model yourself.
+
+    Notes
+    -----
+    Chapter 12-risk-appraisal teaches it.
 
     Examples
     --------

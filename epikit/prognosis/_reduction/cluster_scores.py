@@ -31,12 +31,12 @@ _OF_SIGNS = ("any", "count", "worst")
 
 @result_class
 class ClusterScores(Result):
-    """`table` has each item's `weight`, and the `centre` and `scale` that are applied first.
+    """`table` has each item's `weight`, and the `centre` and `scale` that standardise it first.
 
     Attributes
     ----------
     scores : DataFrame
-        A column per cluster, on the data's own index. A score that misses an item is missing.
+        A column per cluster, on the data's own index. A score is missing if any of its items is.
     """
 
     scores: pd.DataFrame
@@ -73,14 +73,30 @@ def cluster_scores(
         For each score, a list of its items, or a dict from item to weight. Weights are otherwise
         1, except that "worst" counts 1, 2, ... along the list, mildest sign first.
     method : {"standardised-sum", "sum", "first-component", "any", "count", "worst"}
-        The sum of weight x (item - mean) / SD; the sum of weight x item; the first principal
-        component of the standardised items, with weights of length 1; whether any sign is
-        present (above 0); how many are; or the largest weight among those present, else 0.
-        Wrap a "worst" score in ``C()`` to give each sign its own coefficient.
+        The last three are for signs or symptoms, which are present when above 0.
+        - "standardised-sum": the sum of weight x (item - mean) / SD.
+        - "sum": the sum of weight x item.
+        - "first-component": the first principal component of the standardised items, with weights
+          whose squares sum to 1.
+        - "any", "count": whether any sign is present, or how many are.
+        - "worst": the largest weight among the signs present, or 0 for none. In a formula, wrap
+          this score in ``C()`` to give each sign its own coefficient.
 
     Returns
     -------
     ClusterScores
+        `.scores` has a column per cluster, ready to join to the data, and `.predict(new)` scores
+        other people. `.table` has a row per cluster and item, with the `weight`, `centre` and
+        `scale` used.
+
+    See Also
+    --------
+    principal_components, cluster_variables : first, to find the clusters.
+    hierarchical_selection : next, to choose among the scores.
+
+    Notes
+    -----
+    Chapter 12-risk-appraisal teaches it. Chapter 14-ordinal-prediction uses it too.
 
     Examples
     --------

@@ -32,7 +32,7 @@ class VariableTree(Result):
     Attributes
     ----------
     similarity : DataFrame
-        Of each pair of variables.
+        A square table with the similarity of each pair of variables.
     joins : ndarray
         The tree in the form of `scipy.cluster.hierarchy.linkage`, on 1 - similarity.
     """
@@ -104,13 +104,25 @@ def cluster_variables(
     data : DataFrame
     items : list of str
     similarity : {"spearman", "pearson", "hoeffding"}
-        A squared correlation, or 30 times Hoeffding's D, which also sees U shapes.
+        A squared correlation, or 30 times Hoeffding's D, which also detects U-shaped relations.
     linkage : {"complete", "average", "single"}
-        Two groups are as similar as their least, mean or most similar pair.
+        The similarity of two groups is the lowest, the mean or the highest among their pairs.
 
     Returns
     -------
     VariableTree
+        `.table` has a row per join, closest first: the `first` and `second` group and their
+        `similarity`. `.chart()` draws the tree, and `.clusters(threshold)` cuts it into groups for
+        `cluster_scores`.
+
+    See Also
+    --------
+    cluster_scores : next, to give each group one score.
+    principal_components : to group the items by their loadings instead.
+
+    Notes
+    -----
+    Chapter 14-ordinal-prediction teaches it.
 
     References
     ----------

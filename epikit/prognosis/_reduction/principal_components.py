@@ -28,10 +28,11 @@ class Components(Result):
     unrotated, structure : DataFrame
         The correlations of the items with the components, and with the rotated factors.
     pattern, reference : DataFrame
-        Each item's regression on the factors, and its correlation with the part of each factor
-        that the others do not share. Both equal `structure` unless the rotation is Promax.
+        Each item's regression coefficients on the factors; and its correlation with the part of
+        each factor that the others do not share. Both equal `structure` unless the rotation is
+        Promax.
     weights : DataFrame
-        Standardised items times these are the factor scores.
+        Multiply the standardised items by these to get the factor scores.
     correlations : DataFrame
         Between the factors.
     eigenvalues : DataFrame
@@ -64,7 +65,7 @@ class Components(Result):
 
     @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
-        """Factor scores, with the fitted means and SDs. A row that misses an item has none."""
+        """Factor scores, using the fitted means and SDs. A row with a missing item has none."""
         if self.scaling is None:
             raise DataError("Loadings alone give no means or SDs. Standardise, and use .weights.")
         values = item_values(new, list(self.table.index))
@@ -146,9 +147,9 @@ def principal_components(
     items : list of str
         Numeric or yes/no columns.
     retain : int or {"parallel", "eigenvalue"}
-        How many components to keep. Parallel analysis keeps those that beat the 95th percentile
-        among `replicates` copies of the data with each item shuffled; "eigenvalue" keeps those
-        above 1, which noise alone also gives. At least one is kept.
+        How many components to keep. Parallel analysis keeps those whose eigenvalue exceeds its 95th
+        percentile in `replicates` copies of the data with each item shuffled. "eigenvalue" keeps
+        those above 1, which unrelated items can also reach. At least one is kept.
     rotation, exponent, normalise_target, matrix, threshold
         As in `rotate_loadings`.
     replicates, seed, n_jobs : int
@@ -156,6 +157,19 @@ def principal_components(
     Returns
     -------
     Components
+        `.table` has the loadings, a row per item and a column per factor. `.clusters` groups the
+        items for `cluster_scores`, `.eigenvalues` and `.scree()` show the variance of each
+        component, and `.predict(new)` gives factor scores.
+
+    See Also
+    --------
+    cluster_scores : next, for one simple score per cluster.
+    cluster_variables : for a tree of similar items, which needs no number of factors.
+    rotate_loadings : when you have only published loadings.
+
+    Notes
+    -----
+    Chapter 12-risk-appraisal teaches it.
 
     References
     ----------
@@ -231,17 +245,29 @@ def rotate_loadings(
         A row per item, named by the index, and a column per component.
     rotation : {"promax", "varimax", "none"}
     exponent : float
+        The power for Promax. A higher one usually gives more strongly correlated factors.
     normalise_target : bool
         Scale each item's varimax loadings to length 1 before taking the power. R's ``promax``
         is ``exponent=4, normalise_target=False``.
     matrix : {"pattern", "reference", "structure"}
-        The loadings that `table` shows, and that define the clusters.
+        The loadings that `table` shows, and that define the clusters; see `Components`.
     threshold : float
         An item joins the factor of its largest absolute loading, if that is at least this.
 
     Returns
     -------
     Components
+        `.table` has the rotated loadings, a row per item and a column per factor. `.clusters`
+        groups the items, and `.correlations` has those between factors. Without the data's means
+        and SDs there is no `.predict`; apply `.weights` to standardised items instead.
+
+    See Also
+    --------
+    principal_components : when you have the data.
+
+    Notes
+    -----
+    Chapter 12-risk-appraisal teaches it.
 
     References
     ----------

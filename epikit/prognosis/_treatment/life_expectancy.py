@@ -74,7 +74,7 @@ class LifeExpectancy(Result):
         reference: Any,
         criterion: Literal["expectancy", "survival"] = "expectancy",
     ) -> float:
-        """The early risk of `treatment`, the same for all, at which it just equals `reference`.
+        """The early risk, common to all patients, at which `treatment` just equals `reference`.
 
         `criterion` is "expectancy" or "survival" (at the horizon). A negative answer means that
         the treatment is behind even with no early risk.
@@ -168,17 +168,17 @@ def life_expectancy(
 ) -> LifeExpectancy:
     """Predict each patient's time alive up to `horizon` under every treatment.
 
-    Survival falls in a straight line to 1 - m over the early period L, and then follows the
-    model's curve for those who survive it. With C the area under that conditional curve, life
-    expectancy is L (1 - m/2) + (1 - m) C. It is an effect of treatment only if the model holds
-    every confounder.
+    Survival falls in a straight line to 1 - m over an early period of length L, where m is the
+    early risk of death, as from an operation. It then follows the model's curve for those still
+    alive. With C the area under that conditional curve, life expectancy is L (1 - m/2) + (1 - m) C.
+    A difference is an effect of treatment only if the model includes every confounder.
 
     Parameters
     ----------
     data : DataFrame
         The patients to predict for. They need no outcome, and no treatment.
     fit : CoxFit
-        The long-term model, whose clock starts with treatment.
+        The long-term model, with time measured from the start of treatment.
     treatment : str
         A predictor or stratum of the model. Write its interactions in the formula, so that they
         change with it.
@@ -194,6 +194,18 @@ def life_expectancy(
     Returns
     -------
     LifeExpectancy
+        `.table` has a row per treatment, with the mean life expectancy (`estimate`, in units of
+        `per`), its `sd` over patients, and `survival` at the horizon. `.patients` has each
+        patient's own. `.difference(a, b)` and `.break_even(a, b)` compare two treatments.
+
+    See Also
+    --------
+    subgroup_fit : first, to check the model's curves against the data.
+    treatment_ratios : for the same comparison as hazard ratios.
+
+    Notes
+    -----
+    Chapter 15-registry-prognosis teaches it.
 
     Examples
     --------

@@ -59,7 +59,7 @@ class PatientCurves:
 
 
 def warn_if_weighted(fit: CoxFit) -> None:
-    """Means over the patients know nothing of the weights that the model was fitted with."""
+    """Warn that means over the patients ignore the weights that the model was fitted with."""
     if np.ptp(fit.problem.weights):
         warn("The model is weighted, but every patient given here counts equally in the means.")
 
@@ -122,7 +122,8 @@ def subgroup_fit(
 ) -> SubgroupFit:
     """Compare each subgroup's Kaplan-Meier curve with the mean of its patients' predicted curves.
 
-    The steps are integrated exactly, so |area| <= absolute area <= duration x largest gap.
+    The areas between the two step curves are exact sums, so the signed area is no larger than the
+    absolute area, and that is no larger than the duration times the largest gap.
 
     Parameters
     ----------
@@ -142,6 +143,18 @@ def subgroup_fit(
     Returns
     -------
     SubgroupFit
+        `.table` has a row per subgroup: `patients`, `observed` and `predicted` survival at the
+        horizon, the largest distance between the curves (`max_gap`), and the `area` (observed minus
+        predicted) and `absolute_area` between them. `.curves` holds the curves.
+
+    See Also
+    --------
+    calibration : to check predicted risks at one time, across their range.
+    life_expectancy : next, to turn the curves into time alive.
+
+    Notes
+    -----
+    Chapter 15-registry-prognosis teaches it.
 
     Examples
     --------

@@ -25,8 +25,8 @@ class TreatmentArms(Result):
     Attributes
     ----------
     patients : DataFrame
-        The rows that are in an arm, with `arm`, `arm_time` (on that arm's clock) and
-        `arm_event` (0/1) added.
+        The rows that are in an arm, with `arm`, `arm_time` (follow-up from that arm's own time 0)
+        and `arm_event` (0/1) added.
     """
 
     patients: pd.DataFrame
@@ -59,8 +59,8 @@ def treatment_arms(
 ) -> TreatmentArms:
     """Assign each patient to the arm of a first procedure, or to medical care.
 
-    Every rule here looks ahead from time 0, so none is free of immortal-time bias. Compare with
-    `ek.survival.landmark` and `ek.survival.split`.
+    Every rule here uses what happens after time 0 to assign the arm, so none is free of
+    immortal-time bias.
 
     Parameters
     ----------
@@ -70,18 +70,31 @@ def treatment_arms(
     procedure : str or list of str
         For each kind of procedure, the column of its time; missing for never.
     window, exclusion : float
-        For the strategy rule. An exclusion of 0 excludes nobody.
+        For the strategy rule: the time by which a procedure must happen to count, and the early
+        period in which untreated deaths and losses are excluded. An exclusion of 0 excludes nobody.
     method : {"strategy", "single-treatment", "ever-treated"}
-        "strategy": a first procedure by `window` decides the arm, whose clock starts at the
-        procedure. The rest are excluded if follow-up ends by `exclusion`; otherwise they are
-        medical from then on, whatever they have later.
-        "single-treatment": everyone is medical from time 0 until censored by a procedure, and
-        then has a second row in its arm, on a new clock.
-        "ever-treated": medical means never treated, and every clock starts at time 0.
+        - "strategy": a first procedure by `window` decides the arm, and time is counted from the
+          procedure. The rest are excluded if follow-up ends by `exclusion`. Otherwise they are
+          medical, with time counted from `exclusion`, even if they have a procedure later.
+        - "single-treatment": everyone is medical from time 0 until censored by a procedure, and
+          then has a second row in its arm, with time counted from the procedure.
+        - "ever-treated": medical means never treated, and all times are counted from time 0.
 
     Returns
     -------
     TreatmentArms
+        `.patients` is the data to analyse, with `arm`, `arm_time` and `arm_event` added. `.table`
+        has a row per arm and one for the excluded: `patients`, `events`, and the number and share
+        who `crossed_over` to a later procedure.
+
+    See Also
+    --------
+    waiting_times : first, to choose the window and the exclusion.
+    ek.survival.landmark, ek.survival.split : for analyses without immortal-time bias.
+
+    Notes
+    -----
+    Chapter 15-registry-prognosis teaches it.
 
     References
     ----------
@@ -142,7 +155,7 @@ def treatment_arms(
 
 @result_class
 class WaitingTimes(Result):
-    """`table` gives the quartiles of the time to each way of leaving the waiting list.
+    """`table` has the quartiles of the time to a first procedure, or to an exit without one.
 
     Attributes
     ----------
@@ -168,8 +181,8 @@ def waiting_times(
 ) -> WaitingTimes:
     """When first procedures happen, and when the untreated die or are lost.
 
-    These plain counts guide the window and exclusion of `treatment_arms`. They are not risks:
-    for those, use `ek.survival.cumulative_incidence`.
+    These counts help to choose the window and exclusion of `treatment_arms`. They make no allowance
+    for censoring, so they are not risks.
 
     Parameters
     ----------
@@ -180,6 +193,18 @@ def waiting_times(
     Returns
     -------
     WaitingTimes
+        `.table` has a row per kind of procedure, and for those who died or were censored untreated:
+        the number of `patients`, and the quartiles of their times. `.steps` has the cumulative
+        counts that `.chart()` draws.
+
+    See Also
+    --------
+    treatment_arms : next, to assign the arms.
+    ek.survival.cumulative_incidence : for the chance of a procedure by each time.
+
+    Notes
+    -----
+    Chapter 15-registry-prognosis teaches it.
 
     Examples
     --------

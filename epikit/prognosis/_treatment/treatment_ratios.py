@@ -19,7 +19,7 @@ from epikit.errors import DataError, listing, suggestion, warn
 
 @result_class
 class TreatmentRatios(Result):
-    """`table` has a row per `comparison` and point of the grid, whose columns are `grid`."""
+    """`table` has a row per `comparison` and combination of the columns that `grid` names."""
 
     quantity: str
     grid: list[str]
@@ -58,14 +58,16 @@ def treatment_ratios(
     grid: Mapping[str, Sequence[Any]] | None = None,
     pairs: Sequence[tuple[Any, Any]] | None = None,
 ) -> TreatmentRatios:
-    """Hazard or odds ratios between treatments: exp(c'b), with limits exp(c'b ± z sqrt(c'Vc)).
+    """Hazard or odds ratios between treatments, at chosen values of what they interact with.
 
-    c is the difference between the terms of one patient under two treatments.
+    The ratio is exp(c'b), with limits exp(c'b ± z sqrt(c'Vc)). Here b holds the coefficients, V is
+    their covariance, and c is the difference in one patient's terms under the two treatments.
 
     Parameters
     ----------
     data : DataFrame
-        Patients like those fitted. One of them fills in the predictors that cancel.
+        Patients like those fitted. They supply values for the predictors that do not interact with
+        treatment, which cancel from the ratio.
     fit : Model
         A Cox, logistic or other model whose coefficients are log ratios.
     treatment : str
@@ -77,6 +79,17 @@ def treatment_ratios(
     Returns
     -------
     TreatmentRatios
+        `.table` has a row per `comparison` ("treatment / reference") and point of the grid, with
+        the ratio itself as `estimate`, and `lower`, `upper` and `p`. `.chart()` draws them.
+
+    See Also
+    --------
+    life_expectancy : for the same comparison in time alive.
+    effect_ratios : for a ratio for every predictor.
+
+    Notes
+    -----
+    Chapter 15-registry-prognosis teaches it.
 
     Examples
     --------

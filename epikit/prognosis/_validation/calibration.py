@@ -32,9 +32,9 @@ class Calibration(Result):
     Attributes
     ----------
     indexes : Series
-        The Brier score; the intercept and slope of a logistic regression on the predicted
-        logit, ideally 0 and 1, with the largest error that they imply; and observed / expected.
-        They are apparent values; `validate` corrects them.
+        The Brier score; the intercept and slope of a logistic regression on the predicted log odds,
+        ideally 0 and 1; Emax, the largest error in a risk that those two imply; and observed /
+        expected events. They are not corrected for overfitting; `validate` does that.
     n_failed : int
         The resamples that could not be fitted.
     """
@@ -79,7 +79,7 @@ class Calibration(Result):
 
 @dataclass(frozen=True)
 class _Gauge:
-    """Where calibration is read: at a grid of predicted risks, or between fixed cut points."""
+    """Where calibration is measured: at a grid of predicted risks, or in fixed risk groups."""
 
     outcomes: Outcomes
     points: Array
@@ -173,11 +173,11 @@ def calibration(
     count: str | None = None,
     level: float = 0.95,
 ) -> Calibration:
-    """Hold predicted risks against what happened, best in people who did not build the model.
+    """Compare predicted risks with what happened, ideally in people who are new to the model.
 
-    Under censoring a group's observed risk is Kaplan-Meier's. The smooth curve and the indexes
-    weight each known outcome by 1 / P(still followed), which assumes that censoring does not
-    depend on the risk.
+    With censoring, a group's observed risk is one minus Kaplan-Meier. The smooth curve and the
+    indexes weight each known outcome by 1 / P(still followed). These inverse probability of
+    censoring weights assume that censoring does not depend on the risk.
 
     Parameters
     ----------
@@ -191,11 +191,28 @@ def calibration(
         The time by which `risk` predicts the event.
     event_value : optional
     groups : int, optional
-        So many groups of equal size, with Wilson's limits, in place of a lowess curve.
+        Use this many groups of equal size, with Wilson's limits, in place of a lowess curve.
     span : float
-        The share of the people in each of the curve's local lines.
+        The share of the people used for each point of the lowess curve; larger is smoother.
     count : str, optional
     level : float
+
+    Returns
+    -------
+    Calibration
+        `.table` has the `predicted` and `observed` risk at each point of the curve, or in each
+        group with `lower`, `upper` and `n`. `.indexes` has the Brier score and the calibration
+        intercept and slope. `.chart()` draws the calibration plot.
+
+    See Also
+    --------
+    corrected_calibration : when the only data are those that built the model.
+    concordance : for how well the predictions rank people.
+    net_benefit : for whether acting on them helps.
+
+    Notes
+    -----
+    Chapter 14-ordinal-prediction teaches it.
 
     References
     ----------
@@ -239,8 +256,7 @@ def corrected_calibration(
     """A model's calibration on its own data, corrected for overfitting by the bootstrap.
 
     The optimism of (observed - predicted) is estimated as in `validate`, at the same predicted
-    risks or between the same cut points in each resample, and taken from the observed risk.
-    The column "resamples" counts those that had an estimate there.
+    risks or in the same risk groups in each resample, and is subtracted from the observed risk.
 
     Parameters
     ----------
@@ -254,6 +270,22 @@ def corrected_calibration(
         As in `calibration`.
     replicates, select, seed, n_jobs
         As in `validate`.
+
+    Returns
+    -------
+    Calibration
+        `.table` is as in `calibration`, with two more columns: the `corrected` observed risk, and
+        how many `resamples` had an estimate there. `.chart()` draws both versions. `.indexes` is
+        not corrected.
+
+    See Also
+    --------
+    validate : for the corrected calibration slope, Dxy and Brier score.
+    calibration : when you have new people to test the model on.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it. Chapter 14-ordinal-prediction uses it too.
 
     References
     ----------

@@ -50,10 +50,12 @@ def concordance(
     """Harrell's c: the share of usable pairs in which the higher score has the worse outcome.
 
     A higher score should mean a higher `outcome`, or an earlier event. Tied scores count a half,
-    and Dxy = 2c - 1. Pairs with equal outcomes, or two events at one time, are not usable; someone
-    censored at the time of an event outlives it. For a yes-or-no outcome c is the area under the
-    ROC curve. The standard error is the infinitesimal jackknife's and treats the score as given,
-    so it says nothing of overfitting; the limits are symmetric on the logit scale.
+    and Somers' Dxy = 2c - 1. Pairs with equal outcomes, or two events at one time, are not usable;
+    someone censored at the time of another's event counts as surviving longer. For a yes-or-no
+    outcome c is the area under the ROC curve.
+
+    The standard error is by the infinitesimal jackknife. It treats the score as fixed, so it does
+    not allow for overfitting. The limits are symmetric on the logit scale.
 
     Parameters
     ----------
@@ -67,6 +69,22 @@ def concordance(
         The value of `event`, or of a binary `outcome`, that means yes.
     count : str, optional
     level : float
+
+    Returns
+    -------
+    Concordance
+        `.table` has the rows "c" and "Dxy", with `estimate`, `se`, `lower` and `upper`. `.estimate`
+        is c, for which 0.5 is chance and 1 is perfect. `.concordant`, `.discordant` and `.tied`
+        count the pairs.
+
+    See Also
+    --------
+    validate : to correct Dxy for overfitting, when the model was fitted to these people.
+    calibration : for whether the risks are the right size.
+
+    Notes
+    -----
+    Chapter 12-risk-appraisal teaches it.
 
     References
     ----------
@@ -132,13 +150,13 @@ def _ranked(rows: Rows, outcome: str, weights: Array) -> Array:
 def c_index(
     score: Array, times: Array, ended: Array, weights: Array, strata: Array | None = None
 ) -> float:
-    """The c index alone, from pairs within `strata`. For an outcome, pass minus it as `times`."""
+    """The c index alone, from pairs within `strata`. For an outcome y, pass -y as `times`."""
     right, tied, usable = count_pairs(score, times, ended, weights, strata)
     return float(weights @ (right + tied / 2) / (weights @ usable))
 
 
 class PairTable:
-    """Every usable pair of a few hundred rows, which beats sorting when scores keep changing."""
+    """Every usable pair of a few hundred rows: faster than sorting when scores keep changing."""
 
     MOST_ROWS, MOST_PEOPLE = 800, 2**24
 
@@ -169,7 +187,7 @@ class PairTable:
 def count_pairs(
     score: Array, times: Array, ended: Array, weights: Array, strata: Array | None = None
 ) -> tuple[Array, Array, Array]:
-    """For each person: the partners in the right order, tied in score, and usable at all."""
+    """For each person, the numbers of concordant pairs, pairs tied in score, and usable pairs."""
     n = len(score)
     rank = np.unique(score, return_inverse=True)[1]
     exit_ = 2 * np.unique(times, return_inverse=True)[1] + ~ended

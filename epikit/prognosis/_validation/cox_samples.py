@@ -15,7 +15,7 @@ from epikit.survival._cox.partial_likelihood import CoxProblem
 
 @dataclass(frozen=True)
 class CoxRefit(Refit):
-    """Also the counts that were fitted, and the R2 among them, which then needs no second fit."""
+    """A `Refit` that also keeps the counts it was fitted to and their R2, to save a second fit."""
 
     count: Array
     r2: float
@@ -30,7 +30,7 @@ class CoxSample(Sample):
 
     @cached_property
     def _white(self) -> tuple[CoxProblem, Array, Array]:
-        """The whitened problem, the rotation back, and the start on the whitened scale."""
+        """The problem with uncorrelated columns, the matrix that undoes that, and the start."""
         names = [slope.name for slope in self.slopes]
         if not names:
             return self.problem.with_terms(self.x), np.eye(0), np.zeros(0)

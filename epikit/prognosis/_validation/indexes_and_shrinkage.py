@@ -1,4 +1,4 @@
-"""A fit's apparent accuracy, and how many degrees of freedom its data can afford."""
+"""A fit's accuracy on its own data, and how many degrees of freedom those data can support."""
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ from epikit.prognosis._validation.sample_of import sample_of
 
 @result_class
 class Indexes(Result):
-    """Named numbers; ``indexes["Dxy"]`` gives one."""
+    """`table` has a row per index; ``indexes["Dxy"]`` gives one as a number."""
 
     def __getitem__(self, name: str) -> float:
         return float(self.table["value"][name])
@@ -32,10 +32,11 @@ def _named(values: dict[str, float]) -> pd.DataFrame:
 
 @estimator
 def shrinkage(lr: float, df: float) -> Indexes:
-    """The heuristic shrinkage (LR - df)/LR of a model, and the size that would bring it to 0.9.
+    """The heuristic shrinkage factor (LR - df)/LR, and the model size that would make it 0.9.
 
-    If the dropped terms were all noise, a model of q degrees of freedom would keep a
-    likelihood-ratio chi-squared of LR - (df - q); so q should be at most (LR - df)/9. If dropping
+    The factor estimates the calibration slope in new data; below 0.9, the model overfits enough to
+    matter. If the dropped terms were all noise, a model of q degrees of freedom would keep a
+    likelihood-ratio chi-squared of LR - (df - q), so q should be at most (LR - df)/9. If dropping
     them cost nothing at all, q could be LR/10.
 
     Parameters
@@ -44,6 +45,21 @@ def shrinkage(lr: float, df: float) -> Indexes:
         The likelihood-ratio chi-squared of the model with every candidate term.
     df : float
         Its degrees of freedom, counting every term that was looked at.
+
+    Returns
+    -------
+    Indexes
+        Three numbers, each read by name as in ``result["shrinkage"]``. The other two are the model
+        sizes above: "affordable df", which is (LR - df)/9, and "at the very most", which is LR/10.
+
+    See Also
+    --------
+    indexes : when you have the fitted model.
+    validate : to estimate the calibration slope by resampling.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches the background.
 
     References
     ----------
@@ -69,19 +85,39 @@ def _heuristic(lr: float, df: float) -> float:
 
 @estimator
 def indexes(fit: Model, *, at_least: object = None, horizon: float | None = None) -> Indexes:
-    """How well a Cox, ordinal, logistic or linear model fits the data that made it.
+    """How well a Cox, ordinal, logistic or linear model fits its own data.
 
-    Gives the likelihood-ratio chi-squared LR and its df; LR - 2 df, for which larger is better;
-    the heuristic shrinkage (LR - df)/LR, or adjusted R2 / R2 for a linear model; the events per
-    df; Nagelkerke's R2 = (1 - exp(-LR/n)) / (1 - exp(2 l0/n)), with l0 the null log-likelihood;
-    c and Dxy; and the Brier score or mean squared error. A penalised fit is shrunk already, and
-    gets no shrinkage. An ordinal outcome's events are its effective size, n - sum(n_j^3)/n^2.
+    - "LR" and "df": the likelihood-ratio chi-squared and its degrees of freedom.
+    - "LR - 2 df": Akaike's criterion on the chi-squared scale, where larger is better.
+    - "shrinkage": (LR - df)/LR, or adjusted R2 / R2 for a linear model. A penalised fit has none,
+      being shrunk already.
+    - "events per df": for an ordinal outcome with n_j people at level j, the events are its
+      effective sample size, n - sum(n_j^3)/n^2.
+    - "R2": Nagelkerke's, (1 - exp(-LR/n)) / (1 - exp(2 l0/n)), with l0 the null log-likelihood; or
+      the usual R2 for a linear model.
+    - "c" and "Dxy": as in `concordance`.
+    - "Brier" or "MSE": the mean squared error, where the model predicts a risk or a mean.
 
     Parameters
     ----------
     fit : Model
     at_least, horizon
-        As in `validate`. They bear on R2, c, Dxy and the Brier score.
+        As in `validate`. They choose the event by which the predictions are judged.
+
+    Returns
+    -------
+    Indexes
+        `.table` has a row for each index above, and ``result["c"]`` gives one as a number. None is
+        corrected for overfitting.
+
+    See Also
+    --------
+    validate : next, to correct them.
+    shrinkage : for how many degrees of freedom the data can support.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it. Chapter 14-ordinal-prediction uses it too.
 
     Examples
     --------

@@ -70,6 +70,21 @@ def net_benefit(
         By default 5%, 10%, ..., 95%.
     count : str, optional
 
+    Returns
+    -------
+    NetBenefit
+        `.table` has a row per threshold, and a column for each of `risk`, "treat everyone" and
+        "treat nobody". Values are net true positives per person, so higher is better. `.chart()`
+        draws the decision curve.
+
+    See Also
+    --------
+    calibration : to check the risks themselves, since wrong risks lower the net benefit.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it.
+
     References
     ----------
     Vickers AJ, Elkin EB. Medical Decision Making 2006;26:565-574.

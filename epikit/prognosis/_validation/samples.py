@@ -1,4 +1,4 @@
-"""A fit's own people, as arrays that can be refitted and judged quickly under any counts."""
+"""A fit's data as arrays, for quick refits in which each row counts any number of times."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ from epikit.regression.terms import Slope
 
 @dataclass(frozen=True)
 class Refit:
-    """The slopes and their covariance, and each of the sample's rows' score and predicted risk."""
+    """The slopes and their covariance, and the score and predicted risk of each row."""
 
     coef: Array
     cov: Array
@@ -37,9 +37,9 @@ class Sample(ABC):
     x : ndarray
         The design matrix without its intercept, for rows that stand for `count` people each.
     lr, events : float
-        The full fit's likelihood-ratio chi-squared, and the sample size that limits it.
+        The full fit's likelihood-ratio chi-squared, and its effective sample size.
     outcomes : Outcomes or None
-        The event whose risk a refit predicts, if there is one; `target` words it.
+        The event whose risk a refit predicts, if there is one; `target` names it in titles.
     """
 
     slopes: list[Slope]
@@ -56,7 +56,7 @@ class Sample(ABC):
 
     @abstractmethod
     def only(self, kept: Array) -> "Sample":
-        """The model with only the slopes of a mask."""
+        """The model with only the slopes for which `kept` is true."""
 
     @abstractmethod
     def dxy(self, score: Array, count: Array) -> float:
@@ -64,7 +64,7 @@ class Sample(ABC):
 
     @abstractmethod
     def judge(self, refit: Refit, count: Array) -> dict[str, float]:
-        """The indexes of a frozen model among `count` copies of each row."""
+        """The indexes of a refit, with its coefficients fixed, on `count` copies of each row."""
 
     @abstractmethod
     def residuals(self) -> dict[str, tuple[Array, Array, Array]]:
@@ -76,7 +76,7 @@ class Sample(ABC):
 
 
 def finite(maximum: Maximum) -> Maximum:
-    """Refuse a refit that ran off to infinity."""
+    """Refuse a refit with an infinite coefficient."""
     if maximum.drift.any():
         raise ConvergenceError("A coefficient has no finite estimate in this sample (separation).")
     return maximum

@@ -64,7 +64,7 @@ class Procedure:
 
 @result_class
 class Validation(Result):
-    """Each index as it appears, in training and in test samples, and corrected for optimism.
+    """Each index on the original data, in training and test samples, and corrected for optimism.
 
     Attributes
     ----------
@@ -135,10 +135,13 @@ def validate(
 ) -> Validation:
     """Refit a model in resamples, to see how much better it looks than it is.
 
-    Optimism is the mean of (index in the training sample - index in the test sample), and the
-    corrected index is the apparent one less the optimism. People are resampled; knots, imputed
-    values and any penalty stay as they are. The slope, the intercept and a likelihood's R2 come
-    from refitting the outcome on the frozen linear predictor; a slope below 1 means overfitting.
+    An index is apparent when it is measured on the data that fitted the model. Optimism is the mean
+    of (index in the training sample - index in the test sample), and the corrected index is the
+    apparent one minus the optimism. People are resampled; knots, imputed values and any penalty
+    stay as they are.
+
+    The calibration slope and intercept, and Nagelkerke's R2, come from regressing the outcome on
+    the model's linear predictor. A slope below 1 means overfitting.
 
     Parameters
     ----------
@@ -153,14 +156,31 @@ def validate(
     training : float
         For "split": the share to train on, or if above 1 the number of people.
     select : Selection or bool
-        Repeat backward selection in each resample, by the rule of this result of `backward`, or
-        by its default rule. `fit` must be the full model; the apparent index is the selected one's.
+        Repeat backward selection in each resample: pass a result of `backward` to use its rule, or
+        True for the default rule. `fit` must be the full model; the apparent index is then that of
+        the selected model.
     at_least : optional
         For an ordinal fit: judge the risk of this level or higher. Otherwise all the levels are
-        judged together, or, with unequal slopes, the first cut.
+        judged together or, with unequal slopes, the risk of any level but the lowest.
     horizon : float, optional
         For a Cox fit: also give the Brier score of the risk by this time.
     seed, n_jobs : int
+
+    Returns
+    -------
+    Validation
+        `.table` has a row per index (Dxy, R2, the calibration slope, and others by kind of model),
+        and the columns `apparent`, `training`, `test`, `optimism` and `corrected`. Quote the last.
+        `.selected` has the share of resamples that kept each term.
+
+    See Also
+    --------
+    corrected_calibration : for the whole calibration curve, corrected likewise.
+    concordance, calibration : to test predictions in new people.
+
+    Notes
+    -----
+    Chapter 13-prognostic-models teaches it. Chapter 14-ordinal-prediction uses it too.
 
     References
     ----------
