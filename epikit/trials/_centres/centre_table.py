@@ -54,7 +54,7 @@ class Centres:
         return replace(self, **parts)
 
     def informative(self, measure: str) -> "Centres":
-        """The centres that say something about the measure by themselves, with a warning."""
+        """The centres that can estimate the measure by themselves. Warns of the others."""
         useful = self.sizes.all(axis=1)
         if not useful.all():
             warn(f"Left out, as only one arm has patients: centre {listing(self.labels[~useful])}.")
@@ -177,7 +177,7 @@ def mantel_haenszel(centres: Centres, measure: str) -> tuple[float, float]:
 
 @result_class
 class CentreTable(Estimates):
-    """`table` has each centre's risks and effect, and last those of the "collapsed" table."""
+    """`table` has each centre's risks and effect. Its last row, "collapsed", ignores centres."""
 
     def _notes(self) -> list[str]:
         return ["The collapsed row ignores the centres, and can mislead (Simpson's paradox)."]
@@ -224,6 +224,18 @@ def centre_table(
     Returns
     -------
     CentreTable
+        `.table` has a row per centre, then "collapsed" for all patients as one table: `patients`,
+        the `treated` and `control` risks, and the effect's `estimate`, `se`, `lower` and `upper`.
+        For a ratio, `se` is that of its log.
+
+    See Also
+    --------
+    pool_centres : next, for one effect that allows for the centres.
+    centre_interaction : to test whether the effects differ.
+
+    Notes
+    -----
+    Chapter 20-multicentre teaches it.
 
     Examples
     --------

@@ -1,7 +1,8 @@
-"""Fixed centres: link(p) = a centre's own level + its treatment effect, by maximum likelihood.
+"""Fixed centres: link(p) = a centre's own intercept + the treatment effect.
 
-The levels are profiled out one centre at a time. That keeps the fit linear in the number of
-centres, and finds a maximum at which a probability is exactly 0 or 1, where scoring fails.
+The fit is by maximum likelihood, with the intercepts ("levels") profiled out one centre at a time.
+So the work grows only in proportion to the number of centres, and a maximum is found even where a
+probability is exactly 0 or 1, which defeats Fisher scoring.
 """
 
 from dataclasses import dataclass
@@ -92,7 +93,7 @@ class FixedCentres:
         return float(self.by_centre(effect)[0].sum())
 
     def common_effect(self) -> float:
-        """The root of the profile's slope, which only falls. It is infinite under separation."""
+        """The effect at which the profile likelihood peaks. It is infinite under separation."""
         a, b, c, d = self.centres.cells
         if self.link != "identity":
             rise, fall = (a * d, b * c) if self.link == "logit" else (a, c)

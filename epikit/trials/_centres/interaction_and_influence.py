@@ -1,4 +1,4 @@
-"""Does the effect differ between centres, with what, and how much hangs on one patient?"""
+"""Whether and why the effect differs between centres, and how much one patient can change it."""
 
 from dataclasses import replace
 from typing import Literal
@@ -63,20 +63,33 @@ def centre_interaction(
 ) -> HypothesisTest:
     """Test that the treatment effect is the same in every centre.
 
-    Centres that say nothing about the measure are left out of the degrees of freedom.
+    Centres that cannot estimate the measure, such as those with one arm, are left out of the
+    degrees of freedom.
 
     Parameters
     ----------
     data, events, treatment, strata, trials, treatment_value, event_value, count, measure, add
         As in `pool_centres`.
     method : {"deviance", "pearson", "breslow-day", "tarone", "zelen", "cochran", "random"}
-        The first two compare the fixed-centre model with the saturated one. The next three are
-        for odds ratios, and Zelen's is exact. "cochran" is Q, from the centres' own estimates.
-        "random" tests for an SD of 0 in the random-interaction model.
+        "deviance" and "pearson" compare a model with one common effect against a separate effect in
+        each centre. "breslow-day", "tarone" and "zelen" are for odds ratios, and Zelen's test is
+        exact. "cochran" is Cochran's Q, from the centres' own estimates. "random" tests whether the
+        SD of the effects is 0 in the random-interaction model of `pool_centres`.
 
     Returns
     -------
     HypothesisTest
+        `.statistic`, `.df` and `.p`; a small p suggests that the effects differ. `.df` is NaN for
+        "random" and for "zelen", whose statistic is the probability of the observed tables.
+
+    See Also
+    --------
+    pool_centres : with ``method="random-interaction"``, to estimate how much they differ.
+    centre_regression : to explain the differences by the centres' covariates.
+
+    Notes
+    -----
+    Chapter 20-multicentre teaches it.
 
     References
     ----------
@@ -139,8 +152,8 @@ def centre_interaction(
 class CentreRegression(Model):
     """The treatment effect as a linear function of the centres' covariates.
 
-    The intercept is the effect where they are 0. `deviance`, on `df_residual` degrees of freedom,
-    measures the interaction that is left.
+    The intercept is the effect where the covariates are 0. `deviance`, on `df_residual` degrees of
+    freedom, measures the differences in effect that the covariates leave unexplained.
     """
 
     deviance: float
@@ -165,19 +178,34 @@ def centre_regression(
     measure: CentreMeasure = "odds-ratio",
     level: float = 0.95,
 ) -> CentreRegression:
-    """Fit link(p) = a level for each centre + treated x (z' b), with z the centre's covariates.
+    """Model the treatment effect as a linear function of the centres' covariates.
+
+    The model is link(p) = a centre's own intercept + treated x z'b, where z holds the centre's
+    covariates. The link is the logit, log or identity, according to `measure`.
 
     Parameters
     ----------
     formula : str
-        Terms that are constant within a centre, such as ``"latitude"``. With ``"0 + C(centre)"``
-        the model is saturated.
+        Terms that are constant within a centre, such as ``"latitude"``. ``"0 + C(centre)"`` gives
+        each centre its own effect.
     data, events, treatment, strata, trials, treatment_value, event_value, count, measure, level
         As in `centre_table`.
 
     Returns
     -------
     CentreRegression
+        `.table` has a row per coefficient, on the scale of the log ratio or the risk difference.
+        "Intercept" is the effect where the covariates are 0. `.deviance`, on `.df_residual` degrees
+        of freedom, measures the differences that remain.
+
+    See Also
+    --------
+    centre_interaction : first, to test whether the effects differ at all.
+    pool_centres : for an average effect.
+
+    Notes
+    -----
+    Chapter 20-multicentre teaches the background.
 
     Examples
     --------
@@ -229,9 +257,9 @@ def centre_regression(
 
 @result_class
 class CentreInfluence(Result):
-    """`table` has a row per cell changed: the effect on the link scale, `se`, and their ratio `z`.
+    """`table` has a row per cell changed: the pooled `estimate`, its `se`, and their ratio `z`.
 
-    `unchanged` has the same three for the data as they are.
+    The estimate is a log ratio or a difference. `unchanged` has the same three for the real data.
     """
 
     unchanged: pd.Series
@@ -288,6 +316,17 @@ def centre_influence(
     Returns
     -------
     CentreInfluence
+        `.table` has a row per `centre`, `arm` and `outcome` changed, with the new pooled `estimate`
+        (a log ratio or a difference), its `se`, and `z`, their ratio. `.unchanged` has the same
+        three for the real data.
+
+    See Also
+    --------
+    pool_centres : for the pooled effect itself, with its limits.
+
+    Notes
+    -----
+    Chapter 20-multicentre teaches it.
 
     Examples
     --------

@@ -58,16 +58,18 @@ class PooledEffect(Estimates):
     centres : DataFrame
         Each centre's own risks and effect.
     shrunken : DataFrame or None
-        Each centre's predicted effect, where the method lets effects vary.
+        Each centre's effect, shrunk towards the average, where the method lets effects vary.
     levels : DataFrame or None
-        On the link scale: each control arm's level for fixed centres, and each centre's
-        predicted departure from the mean level for random ones.
+        The centres' intercepts on the link scale: the control arm's value for fixed centres, and
+        the predicted departure from the mean for random ones.
     parameters : DataFrame
-        On the link scale, those of "level", "effect", "centre SD" and "effect SD" that it has.
+        Whichever the method estimates of "level" (the mean intercept), "effect", "centre SD" and
+        "effect SD", on the link scale.
     mixture : DataFrame or None
-        The mass points, and their probabilities.
+        For "mass-points": the values that the intercept can take, and their probabilities.
     test : HypothesisTest
-        Of no effect: Cochran-Mantel-Haenszel for that method, and otherwise exact or Wald.
+        Of no effect. It is exact or likelihood-ratio with exact or profile limits. Otherwise it is
+        Cochran-Mantel-Haenszel for that method, and Wald for the rest.
     """
 
     coef: float
@@ -109,9 +111,10 @@ class PooledEffect(Estimates):
         return self._derived("SD of the effects", "profile limits", [sd, lower, upper], False)
 
     def prediction_interval(self) -> Estimates:
-        """Where a new centre's true effect may lie: t on K - 2 df x sqrt(SD² + se²).
+        """Where a new centre's true effect may lie.
 
-        Higgins JPT, Thompson SG, Spiegelhalter DJ. JRSS A 2009;172:137-159.
+        On the link scale it is the estimate ± t sqrt(SD² + se²), with t on K - 2 degrees of freedom
+        for K centres (Higgins JPT, Thompson SG, Spiegelhalter DJ. JRSS A 2009;172:137-159).
         """
         spread = np.hypot(self.effect_sd, self.se)
         df = 0 if self.shrunken is None else self.shrunken["estimate"].count() - 2
@@ -171,7 +174,7 @@ def _profile_limits(pooled: Pooled, level: float, bound: float) -> list[float]:
 
 
 def _cochran_mantel_haenszel(centres: Centres) -> float:
-    """The test of trend, where there are two doses and two outcomes."""
+    """The Cochran-Mantel-Haenszel statistic, as a trend test with two doses and two outcomes."""
     tables = np.stack([centres.successes, centres.failures], axis=-1)[centres.sizes.sum(axis=1) > 1]
     excess, variance = correlation_moments(tables, np.arange(2.0), np.arange(2.0))
     return float(excess**2 / variance) if variance > 0 else np.nan
@@ -258,23 +261,31 @@ def pool_centres(
     data, events, treatment, strata, trials, treatment_value, event_value, count, measure
         As in `centre_table`. The models use the logit, log or identity link, by `measure`.
     method : str
-        For one common effect: "mantel-haenszel"; "fixed", maximum likelihood with a level for
-        each centre; "conditional", given the margins; "random-centres", with normal levels; and
-        "mass-points", with levels from a discrete distribution.
-        For effects that vary: "random-interaction", with normal effects too;
-        "dersimonian-laird", its moment version; and "weighted", an average of the centres' own.
-        "standardised" averages the risks of the fixed logit fit over all patients.
+        For one common effect:
+        - "mantel-haenszel": a weighted average that also suits small centres.
+        - "fixed": maximum likelihood, with an intercept for each centre.
+        - "conditional": conditional maximum likelihood, given each table's totals.
+        - "random-centres": the intercepts come from a normal distribution.
+        - "mass-points": the intercepts come from a distribution with only a few values.
+        - "standardised": a risk ratio or difference, from the risks of the fixed logistic fit
+          averaged over all patients.
+
+        For effects that vary:
+        - "random-interaction": the intercepts and the effects are both normal.
+        - "dersimonian-laird": random effects, with their variance by the method of moments.
+        - "weighted": an average of the centres' own effects, by `weights`.
     interval : {"wald", "profile", "exact"}, optional
-        By default Wald's, but the profile likelihood's at an infinite or boundary estimate.
-        "exact" is for the conditional method.
+        By default Wald limits, or profile-likelihood limits if the estimate is infinite or a fitted
+        risk is 0 or 1. "exact" is for the conditional method.
     add : float
-        A constant for each cell of every arm with patients, to see what it does. None is needed.
+        A constant to add to each cell of every arm with patients, as a sensitivity analysis. No
+        constant is needed for the default method.
     nodes : int
-        For each random term under the logit link.
+        The number of Gauss-Hermite quadrature points for each random term, with odds ratios.
     adaptive : bool
-        Whether those nodes are placed where each centre's integrand is.
+        Use adaptive quadrature, which centres and scales those points for each centre.
     points : int
-        The number of mass points.
+        For "mass-points": how many values the intercept can take.
     weights : {"equal", "size"} or dict
         For "weighted": each centre's share of the population of interest.
     level : float
@@ -282,6 +293,19 @@ def pool_centres(
     Returns
     -------
     PooledEffect
+        `.table` has one row: the ratio or difference as `estimate`, with `se` (of the log, for a
+        ratio), `lower`, `upper` and `p`. `.chart()` is a forest plot. The random-interaction and
+        DerSimonian-Laird methods add `.effect_sd`, `.shrunken` and `.prediction_interval()`.
+
+    See Also
+    --------
+    centre_table : first, to see each centre's own effect.
+    centre_interaction : to test whether one common effect is enough.
+    centre_influence : to see whether one patient could change the conclusion.
+
+    Notes
+    -----
+    Chapter 20-multicentre teaches it.
 
     References
     ----------

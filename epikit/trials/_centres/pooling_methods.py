@@ -23,9 +23,10 @@ SPREADS = ["centre", "effect"]
 
 @dataclass(frozen=True)
 class Pooled:
-    """`held(value)` is the profile log-likelihood of the effect, and `held_spread` that of its SD.
+    """A pooled effect on the link scale, and whatever else its method estimates.
 
-    `irregular` marks an estimate for which Wald limits do not hold.
+    `held(value)` is the profile log-likelihood with the effect fixed at `value`, and `held_spread`
+    is the same for the SD of the effects. `irregular` means that Wald limits do not hold.
     """
 
     effect: float

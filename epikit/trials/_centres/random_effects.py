@@ -29,7 +29,7 @@ def _rows(centres: Centres, q: int, yes: Array, sizes: Array, outcome: Outcome) 
 
 @dataclass(frozen=True)
 class RandomCentres:
-    """The logit model, through the quadrature of the other mixed models."""
+    """The logit model, integrated by the same Gauss-Hermite quadrature as other mixed models."""
 
     centres: Centres
     link: str
@@ -105,13 +105,14 @@ def _bounded_bends(link: str, y: Array, n: Array, eta: Array) -> tuple[Array, Ar
 class BoundedRandomCentres(RandomCentres):
     """The log and identity links, whose likelihood is 0 where a probability would leave 0 to 1.
 
-    Hermite's rule cannot follow an integrand that stops at a wall. So Legendre's is used between
-    the walls, over a range found from the same modes and curvatures.
+    Gauss-Hermite quadrature is inaccurate for an integrand that stops at such a boundary (a
+    "wall"). So Gauss-Legendre quadrature is used between the boundaries, over a range found from
+    each centre's mode and curvature.
     """
 
     @functools.cached_property
     def _guide(self) -> Clusters:
-        """The data plus one failure (and success), only to keep the modes off the walls."""
+        """The data plus one failure (and success), only to keep the modes off the boundaries."""
         terms, bends = (functools.partial(f, self.link) for f in (_bounded_terms, _bounded_bends))
         extra = self.link == "identity"
         yes, sizes = self.centres.successes + extra, self.centres.sizes + 1 + extra
@@ -153,7 +154,7 @@ class BoundedRandomCentres(RandomCentres):
         return float((top + np.log(np.exp(logs - top[:, None]).sum(axis=1))).sum())
 
     def posterior(self, theta: Array) -> tuple[Array, Array]:
-        """Means stand in for modes, which may lie on a wall."""
+        """Posterior means in place of modes, which may lie on a boundary."""
         u, logs = self._integrand(theta)
         shares = special.softmax(logs, axis=1)
         means = (u * shares).sum(axis=2)
@@ -222,7 +223,7 @@ def random_centres(
 
 @dataclass(frozen=True)
 class MassPoints:
-    """A logit model whose centre levels take a few values, in place of a normal distribution.
+    """A logit model whose centre intercepts take a few values, instead of being normal.
 
     The parameters are the effect, the values, and the logs of their relative probabilities.
     """

@@ -119,8 +119,9 @@ class _Range:
 class DoseDesign(Result):
     """`table` has a row per goal: the design's `variance`, the `best` possible, and `efficiency`.
 
-    Variances are N x variance / sigma², with the dose coded from 0 to 1. For D it is the
-    geometric mean |M| ** (-1/p), and for G the peak of the variance function.
+    Variances are N x variance / sigma², with the dose coded from 0 to 1. For D it is det(M) **
+    (-1/p), where M is the `information` matrix and p the number of coefficients. For G it is the
+    largest variance of the fitted response at any dose.
 
     Attributes
     ----------
@@ -155,17 +156,20 @@ class DoseDesign(Result):
 
     @property
     def peak(self) -> float:
-        """The variance function's maximum. It is degree + 1 if, and only if, D-optimal."""
+        """The largest value of `variance`. It is degree + 1 only for a D-optimal design."""
         return float(self.table.loc["G", "variance"])
 
     @property
     def kiefer_bound(self) -> float:
-        """exp(1 - peak / p): the D-efficiency is at least this."""
+        """A lower bound on the D-efficiency: exp(1 - peak / p), for p coefficients."""
         return float(np.exp(1 - self.peak / (self.degree + 1)))
 
     @property
     def equivalent_dose(self) -> float:
-        """The top dose of the two-group study that estimates a straight line's slope as well."""
+        """The top dose of an equally precise two-group study, for a straight line's slope.
+
+        That study has half of its subjects at this dose, and half at the lowest possible one.
+        """
         spread = np.sqrt(self.weights @ (self.doses - self.weights @ self.doses) ** 2)
         return float(self.span.low + 2 * spread)
 
@@ -250,6 +254,18 @@ def dose_design(
     Returns
     -------
     DoseDesign
+        `.table` has a row per goal: this design's `variance`, the `best` possible, and their ratio
+        `efficiency`, where 0.5 means that twice the subjects are needed. `.whole_numbers(total)`
+        gives the subjects per dose.
+
+    See Also
+    --------
+    optimal_dose_design : to find the best allocation for one goal.
+    dose_sample_size : next, for the number of subjects.
+
+    Notes
+    -----
+    Chapter 16-dose-design teaches it.
 
     References
     ----------
@@ -309,17 +325,20 @@ def optimal_dose_design(
 ) -> DoseDesign:
     """The best allocation for one goal, scored as by `dose_design`.
 
-    The D-optimal design has equal shares at the ends and where the Legendre polynomial of that
-    degree turns. Among `allowed` doses it is found by repeating w <- w d(x) / p. For one
-    contrast c, a linear programme finds the least sum of |u| with sum of u f(x) = c, and the
-    shares are proportional to |u| (Elfving's theorem).
+    The D-optimal design has equal shares at the two ends and at the turning points of the Legendre
+    polynomial of that degree. Among `allowed` doses it is found by the multiplicative algorithm,
+    which repeatedly multiplies each dose's share by the variance of the fitted response there and
+    rescales. For one coefficient or contrast, the shares come from Elfving's theorem, solved as a
+    linear programme.
 
     Parameters
     ----------
     degree : int
     goal : {"d", "slope", "curvature"} or list of float
-        All the coefficients, which is also G-optimal; one of them; or a contrast of the
-        coefficients of 1, x, x², ..., with x the dose coded from 0 to 1.
+        What to estimate best. "d" is all the coefficients together, which also minimises the
+        largest variance of the curve (G). "slope" and "curvature" are the coefficients of x and x².
+        A list is a contrast of the coefficients of 1, x, x², ..., with x the dose coded from 0 to
+        1.
     allowed : list of float, optional
         The only doses that can be given. Efficiencies are still against the whole range.
     dose_range : pair of float
@@ -327,6 +346,17 @@ def optimal_dose_design(
     Returns
     -------
     DoseDesign
+        `.doses` and `.weights` are the best doses and their shares of the subjects, and
+        `.whole_numbers(total)` rounds them to people. `.table` has the efficiency for every goal.
+
+    See Also
+    --------
+    dose_design : to score an allocation of your own.
+    dose_sample_size : next, for the number of subjects.
+
+    Notes
+    -----
+    Chapter 16-dose-design teaches it.
 
     Examples
     --------

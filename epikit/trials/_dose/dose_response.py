@@ -89,9 +89,9 @@ def dose_response(
 ) -> DoseResponseFit:
     """Fit a polynomial in dose by least squares, and test whether it is enough.
 
-    Pure error is the spread of responses about their own dose's mean. What the residual has
-    beyond that is lack of fit, and F is the ratio of their mean squares. Powers that the doses
-    are too few to estimate are dropped, with a warning.
+    Pure error is the spread of responses about their own dose's mean. The rest of the residual sum
+    of squares is lack of fit, and F is its mean square over that of pure error. If there are too
+    few doses for `degree`, the highest powers are dropped, with a warning.
 
     Parameters
     ----------
@@ -104,6 +104,18 @@ def dose_response(
     Returns
     -------
     DoseResponseFit
+        `.table` has a row per coefficient (intercept, dose, dose², ...) with t limits. `.anova` is
+        the analysis of variance, `.lack_of_fit` its F test, `.diagnostics` has each row's residual
+        and influence, and `.predict(new)` gives the curve at new doses.
+
+    See Also
+    --------
+    trend_test, monotone_test : when the outcome is ordered categories.
+    ek.regression.glm : to adjust for other predictors.
+
+    Notes
+    -----
+    Chapter 16-dose-design teaches it.
 
     Examples
     --------

@@ -34,7 +34,7 @@ class DoseSampleSize(Result):
     total : int
         The same, rounded up.
     power : float
-        What the sizes in `table` give after dropout, by the non-central t.
+        The power of the sizes in `table` after dropout, by the non-central t.
     """
 
     unrounded: float
@@ -87,6 +87,18 @@ def dose_sample_size(
     Returns
     -------
     DoseSampleSize
+        `.total` is the number to recruit, allowing for dropout. `.table` has a row per `dose`, with
+        its `share` and `subjects`; each is rounded up, so they may sum to more than `.total`.
+        `.power` is the power of those sizes.
+
+    See Also
+    --------
+    dose_trend_power : for the power if the true curve is not a straight line.
+    optimal_dose_design : first, to choose the doses and their shares.
+
+    Notes
+    -----
+    Chapter 16-dose-design teaches it.
 
     Examples
     --------
@@ -132,15 +144,31 @@ def dose_trend_power(
 ) -> float:
     """The power of the two-sided test of slope, whatever the shape of the true curve.
 
-    The slope is divided by a standard error from the spread within doses, so the statistic is a
-    non-central t on N - K degrees of freedom even if the means are not on a line.
+    The slope is divided by a standard error from the spread within doses. For N subjects on K doses
+    the statistic is then a non-central t on N - K degrees of freedom, even if the means are not on
+    a line.
 
     Parameters
     ----------
     doses, sizes, means : list of float
-        Each arm's dose, size and true mean response. One size will do for all.
+        Each arm's dose, size and true mean response. A single size applies to every arm.
     sd : float
+        The standard deviation of responses at one dose.
     alpha : float
+
+    Returns
+    -------
+    float
+        The chance, from 0 to 1, that the test is significant at level `alpha`.
+
+    See Also
+    --------
+    dose_sample_size : for the number of subjects that gives a chosen power.
+    trend_power : when the outcome is ordered categories.
+
+    Notes
+    -----
+    Chapter 16-dose-design teaches it.
 
     Examples
     --------

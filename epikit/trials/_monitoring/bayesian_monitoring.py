@@ -31,7 +31,10 @@ def _prior_table(names: list[str], mean: ArrayLike, events: ArrayLike) -> pd.Dat
 
 @result_class
 class MonitoringPriors(Result):
-    """`table` has each prior's `mean`, `sd`, and worth in `events`: 0 for the flat prior.
+    """`table` has each prior's `mean`, `sd` and `events`.
+
+    `events` is 4 / SD², the size of a trial that would be as informative. It is 0 for the flat,
+    uninformative prior.
 
     Attributes
     ----------
@@ -52,7 +55,7 @@ class MonitoringPriors(Result):
         return float(np.log(np.log(self.survival) / np.log(self.survival + gain)))
 
     def prior(self, name: str) -> tuple[float, float]:
-        """One prior's mean, and its worth in events."""
+        """One prior's mean, and the number of events that it is equivalent to."""
         if name not in self.table.index:
             raise DataError(f"There is no prior {name!r}. {suggestion(name, self.table.index)}")
         return float(self.table["mean"][name]), float(self.table["events"][name])
@@ -161,7 +164,10 @@ class MonitoringPosterior(Result):
     def conditional_power(
         self, final_events: float, effect: float | None = None, *, alpha: float = 0.025
     ) -> float:
-        """The same chance if the true effect is `effect`; by default the design effect."""
+        """The chance of final significance if the true effect is `effect`.
+
+        By default that is the design effect. Significance is judged as in `predictive`.
+        """
         true = self.priors.effect if effect is None else number("effect", effect)
         return float(self._success(final_events, alpha, pd.Series([true]), 0.0).iloc[0])
 
@@ -201,8 +207,9 @@ def monitoring_priors(
 ) -> MonitoringPriors:
     """The uninformative, sceptical and enthusiastic priors that a trial's design implies.
 
-    The sceptic expects no effect, and gives probability `gamma` to the design effect or better,
-    so SD = effect / z(1 - gamma). The enthusiast expects the design effect, with the same SD.
+    The design effect is the one that the trial was planned to detect. The sceptic expects no
+    effect, and gives probability `gamma` to the design effect or better, so SD = effect / z(1 -
+    gamma). The enthusiast expects the design effect, with the same SD.
 
     Parameters
     ----------
@@ -213,11 +220,24 @@ def monitoring_priors(
         In their place, the design effect on any scale where positive is benefit.
     gamma : float
     events : float, optional
-        The priors' worth in events, in place of the 4 / SD² that `gamma` gives.
+        The number of events that each informative prior is equivalent to, in place of the 4 / SD²
+        that `gamma` gives.
 
     Returns
     -------
     MonitoringPriors
+        `.table` has a row per prior: its `mean` and `sd` on the scale of the effect (the log hazard
+        ratio, control over new), and its equivalent in `events`. `.update(estimate, se)` gives
+        posteriors, and `.with_prior(...)` adds a prior of your own.
+
+    See Also
+    --------
+    bayesian_monitoring : next, to update them from a log-rank table.
+    bayesian_stopping_rule : to turn them into bounds for stopping.
+
+    Notes
+    -----
+    Chapter 17-bayesian-monitoring teaches it.
 
     References
     ----------
@@ -272,8 +292,9 @@ def bayesian_monitoring(
 ) -> MonitoringPosterior:
     """Update the priors from a log-rank table, and tabulate the chance of a worthwhile gain.
 
-    The data give y = log((O1/E1) / (O2/E2)) with variance 4/n, for n events. A prior with mean m
-    and worth n0 events becomes normal with mean (n0 m + n y) / (n0 + n) and variance
+    With O and E the observed and expected events, and arm 1 the control, the data give the log
+    hazard ratio y = log((O1/E1) / (O2/E2)). Its variance is 4/n, for n events. A prior with mean m,
+    equivalent to n0 events, gives a normal posterior with mean (n0 m + n y) / (n0 + n) and variance
     4 / (n0 + n). For a Cox estimate or another kind of outcome, use ``priors.update``.
 
     Parameters
@@ -282,12 +303,24 @@ def bayesian_monitoring(
         The events in each arm, the control first, and those expected if the arms were alike.
     priors : MonitoringPriors
     gains : list of float, optional
-        Absolute gains in survival; by default none, half the planned gain, and all of it.
+        Absolute gains in survival; by default 0, half the planned gain, and all of it.
     level : float
 
     Returns
     -------
     MonitoringPosterior
+        `.probabilities` has a row per gain, with each prior's probability of exceeding it. `.table`
+        has a row per prior: the posterior mean (`estimate`), SD (`se`) and credible limits of the
+        log hazard ratio. `.predictive(final_events)` is the chance of final significance.
+
+    See Also
+    --------
+    monitoring_priors : first, to make the priors.
+    replay_monitoring : when you have each patient's dates.
+
+    Notes
+    -----
+    Chapter 17-bayesian-monitoring teaches it.
 
     Examples
     --------

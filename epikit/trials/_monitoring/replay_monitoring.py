@@ -77,8 +77,8 @@ def replay_monitoring(
 ) -> MonitoringReplay:
     """Update the priors with what was known at each of several dates.
 
-    A look includes those randomised before its date, and censors them on it; an event on the day
-    itself counts. A look with no events in an arm has no estimate.
+    Each look (interim analysis) includes those randomised before its date, and censors them on it;
+    an event on the day itself counts. A look with no events in an arm has no estimate.
 
     Parameters
     ----------
@@ -86,7 +86,7 @@ def replay_monitoring(
     time, event : str
         The time from randomisation to exit, and whether that was the event.
     treatment : str
-        Which of two arms.
+        The column that holds the two arms.
     randomised : str
         Dates, if `time` is in days; or numbers in the unit of `time`.
     looks : list or int
@@ -101,6 +101,18 @@ def replay_monitoring(
     Returns
     -------
     MonitoringReplay
+        `.table` has a row per `look` and `prior`: the posterior log hazard ratio (control over new)
+        with its credible limits, and the `probability` of benefit. `.looks` has the `patients`,
+        `events`, `estimate` and `se` of the data alone.
+
+    See Also
+    --------
+    bayesian_monitoring : for one look, from a log-rank table.
+    bayesian_stopping_rule : for the error rate of stopping on these probabilities.
+
+    Notes
+    -----
+    Chapter 17-bayesian-monitoring teaches it.
 
     Examples
     --------

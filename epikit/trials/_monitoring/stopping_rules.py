@@ -59,9 +59,9 @@ class RulePerformance(Result):
     Attributes
     ----------
     power : float
-        The chance of ever meeting the bound for benefit, the last look included.
+        The chance of crossing the bound for benefit at any look, the last included.
     expected_events : float
-        The average size of the trial.
+        The average number of events when the trial ends.
     """
 
     power: float
@@ -171,17 +171,18 @@ def bayesian_stopping_rule(
 ) -> StoppingRule:
     """The rule "stop when P(effect > target) reaches `threshold`", as a bound on z at each look.
 
-    With n events, and a prior of mean m worth n0 events, the bound is
+    With n events, and a prior of mean m that is equivalent to n0 events, the bound is
     ((target (n0 + n) - n0 m) / 2 + z(threshold) sqrt(n0 + n)) / sqrt(n).
 
     Parameters
     ----------
     events : list of float
-        The total number of events at each look, the final analysis included.
+        The total number of events at each look (interim analysis), the final analysis included.
     priors : MonitoringPriors
     prior : str
-        Whose posterior must be convinced.
+        The name of the prior whose posterior probability must reach `threshold`.
     threshold, target : float
+        The probability needed to stop, and the log hazard ratio that the effect must exceed.
     futility, futility_target : float, optional
         Also stop when the enthusiast's P(effect > futility_target) falls to `futility`.
     alternative : {"greater", "two-sided"}
@@ -190,6 +191,18 @@ def bayesian_stopping_rule(
     Returns
     -------
     StoppingRule
+        `.table` has a row per look: its `events`, and the `lower` and `upper` bounds on z (`lower`
+        is -inf if there is none). `.type_one_error` is the false-positive rate, and
+        `.performance(effect)` gives the power and the expected number of events.
+
+    See Also
+    --------
+    group_sequential_rule : for bounds with a chosen type I error.
+    monitoring_priors : first, to make the priors.
+
+    Notes
+    -----
+    Chapter 17-bayesian-monitoring teaches it.
 
     Examples
     --------
@@ -231,14 +244,14 @@ def group_sequential_rule(
     alpha: float = 0.025,
     alternative: Literal["greater", "two-sided"] = "greater",
 ) -> StoppingRule:
-    """Classical bounds, scaled so that the type I error over all the looks is `alpha`.
+    """Group sequential bounds, scaled so that the type I error over all the looks is `alpha`.
 
     Pocock's bound on z is constant. O'Brien and Fleming's is proportional to 1/sqrt(events).
 
     Parameters
     ----------
     events : list of float
-        The total number of events at each look, the final analysis included.
+        The total number of events at each look (interim analysis), the final analysis included.
     method : {"obrien-fleming", "pocock"}
     alpha : float
         For both sides together if the rule is two-sided, where 0.05 is usual.
@@ -247,6 +260,17 @@ def group_sequential_rule(
     Returns
     -------
     StoppingRule
+        `.table` has a row per look: its `events`, and the `lower` and `upper` bounds on z (`lower`
+        is -inf for a one-sided rule). `.performance(effect)` gives the power and the expected
+        number of events at a true log hazard ratio.
+
+    See Also
+    --------
+    bayesian_stopping_rule : for bounds from a posterior probability, or to stop for futility.
+
+    Notes
+    -----
+    Chapter 17-bayesian-monitoring teaches it.
 
     References
     ----------

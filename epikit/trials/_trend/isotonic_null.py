@@ -25,7 +25,7 @@ def isotonic(means: Array, sizes: Array) -> Array:
 
 @lru_cache(maxsize=64)
 def _null(sizes: tuple[float, ...]) -> tuple[Array, Array, Array]:
-    """The chances of 1, 2, ... distinct isotonic means; a grid; and the top mean's mass on it.
+    """The chances of 1, 2, ... distinct isotonic means; a grid; and the top mean's distribution.
 
     The fit has given blocks when each block alone would pool into one level and the blocks'
     means rise. Those events are independent (Robertson, Wright and Dykstra 1988, section 2.4), so
@@ -59,7 +59,7 @@ def level_probabilities(sizes: Array) -> Array:
 
 
 def bartholomew_p(statistic: float, sizes: Array) -> float:
-    """A mixture of beta tails, weighted by the level probabilities."""
+    """Bartholomew's p-value: beta tail areas, weighted by `level_probabilities`."""
     if statistic < 1e-14:
         return 1.0
     levels = np.arange(2, len(sizes) + 1)

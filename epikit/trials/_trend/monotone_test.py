@@ -42,14 +42,16 @@ _METHODS = {
 
 @result_class
 class MonotoneTest(HypothesisTest):
-    """For Williams' and Shirley's tests `table` steps down from the top dose, a row each.
+    """A test for a monotone trend, with its `statistic` and `p`.
 
-    A dose's `p` is then never less than that of the dose above it.
+    For Williams' and Shirley's tests without `replicates`, `table` has a row per dose, from the top
+    down. A dose's `p` is then never less than that of the dose above it.
 
     Attributes
     ----------
     means : DataFrame
-        Each dose's size, mean score (or rank), and `isotonic` mean: the closest that are in order.
+        Each dose's size `n`, `mean` score (or rank), and `isotonic` mean. Isotonic means are the
+        closest values to the observed means that move in one direction only.
     """
 
     means: pd.DataFrame
@@ -62,7 +64,7 @@ class MonotoneTest(HypothesisTest):
         return critical_value(self.tail, size)
 
     def lowest_effective_dose(self, alpha: float = 0.05) -> Any:
-        """The last dose that is significant on stepping down from the top, or None."""
+        """The lowest dose that is significant along with every dose above it, or None."""
         if not self.steps_down:
             raise DataError("Only method='williams' or 'shirley', without replicates, steps down.")
         passed = self.table.index[self.table["p"] <= number("alpha", alpha, above=0, below=1)]
@@ -95,22 +97,25 @@ def monotone_test(
 ) -> MonotoneTest:
     """Test for a dose response that moves one way, without assuming a straight line.
 
-    The lowest dose is the control. The null distributions are computed for the actual group
-    sizes. A small p-value is evidence of some effect, not that the curve is monotone.
+    The lowest dose is the control. Isotonic means are the doses' means after pooling any neighbours
+    that are out of order. The null distributions are computed for the actual group sizes. A small
+    p-value is evidence of some effect, not that the curve is monotone.
 
     - "bartholomew": the share of the total sum of squares that the isotonic means explain.
-    - "williams": (isotonic mean of a dose - the control's own mean) / (s sqrt(1/n0 + 1/n)), with
-      s from the analysis of variance, and the control left out of the isotonic fit.
+    - "williams": (isotonic mean of a dose - the control's own mean) / (s sqrt(1/n0 + 1/n)), with s
+      from the analysis of variance, and the control left out of the isotonic fit. It tests the top
+      dose first, and then steps down a dose at a time.
     - "shirley": the same on midranks, with their total variance, ranking afresh at each step.
-    - "williams-contrasts": the largest t of the control against the top dose, the top two
-      pooled, and so on, referred to their multivariate t distribution.
-    - "stochastic-order": for two groups, the multinomial likelihood ratio against the hypothesis
-      that one cumulative distribution lies wholly below the other. It needs no scores.
+    - "williams-contrasts": the largest t of the control against the top dose, the top two pooled,
+      and so on, referred to their multivariate t distribution.
+    - "stochastic-order": for two groups, the likelihood-ratio test of equal distributions against
+      one cumulative distribution lying wholly below the other. It needs no scores.
 
     Parameters
     ----------
     data, dose, outcome, count, scores, replicates, seed, order, dose_order
-        As in `trend_test`. With `replicates`, only the top dose of a step-down is tested.
+        As in `trend_test`. With `replicates`, Williams' and Shirley's tests judge the top dose
+        only.
     method : {"bartholomew", "williams", "shirley", "williams-contrasts", "stochastic-order"}
     alternative : {"greater", "less"}
         Whether the outcome is expected to rise or to fall. Choose before seeing the data.
@@ -120,6 +125,18 @@ def monotone_test(
     Returns
     -------
     MonotoneTest
+        `.statistic` and the one-sided `.p`, and in `.means` each dose's observed and isotonic mean.
+        For Williams' and Shirley's tests without `replicates`, `.table` has a row per dose from the
+        top down, and `.lowest_effective_dose()` names the lowest significant one.
+
+    See Also
+    --------
+    trend_test : when the trend should be roughly linear, or there are strata.
+    trend_contrasts : for the size of each dose's effect.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     References
     ----------

@@ -29,7 +29,7 @@ from epikit.trials._trend.trend_test import SIDES, correlation_moments, pair_mom
 
 @result_class
 class TrendSampleSize(Result):
-    """`table` has the formula's `unrounded` total, and that rounded up."""
+    """`table` has the formula's `unrounded` size, and `total`, which is that rounded up."""
 
     @property
     def total(self) -> int:
@@ -63,9 +63,9 @@ def ordinal_sample_size(
 ) -> TrendSampleSize:
     """Whitehead's total size for two groups compared by a proportional-odds model.
 
-    N = 3 (A + 1)^2 (z_alpha + z_power)^2 / (A log(OR)^2 (1 - sum of shares^3)). The last factor,
-    given as `efficiency`, compares the scale with a continuous one: J equal categories have
-    1 - 1/J^2.
+    N = 3 (A + 1)^2 (z_alpha + z_power)^2 / (A log(OR)^2 (1 - sum of shares^3)). The last factor is
+    the `efficiency` of the ordered scale relative to a continuous one; for J equally likely
+    categories it is 1 - 1/J^2.
 
     Parameters
     ----------
@@ -76,6 +76,21 @@ def ordinal_sample_size(
         A, the size of one group over that of the other.
     alpha, power : float
     alternative : {"two-sided", "greater", "less"}
+
+    Returns
+    -------
+    TrendSampleSize
+        `.total` is the number of people in both groups together. `.table` has one row, which adds
+        the `unrounded` size and the scale's `efficiency`.
+
+    See Also
+    --------
+    trend_sample_size : for more than two doses, or for another kind of estimate.
+    trend_power : to check the size by simulation.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     References
     ----------
@@ -112,7 +127,23 @@ def trend_sample_size(
     """The total size to detect `effect`, for any estimate that has standard error `se` at size `n`.
 
     N = (z_alpha + z_power)^2 V / effect^2, with V = n se^2. To get `se`, analyse a table of
-    anticipated counts as if it were data. The new trial must share out its doses in the same way.
+    anticipated counts as if it were data. The new trial must give each dose the same share of
+    people as that table does.
+
+    Returns
+    -------
+    TrendSampleSize
+        `.total` is the number of people over all the doses. `.table` has one row, which adds the
+        `unrounded` size and V, as `unit_variance`.
+
+    See Also
+    --------
+    trend_slope : first, for a slope and its standard error from anticipated counts.
+    ordinal_sample_size : for two groups and an odds ratio.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     Examples
     --------
@@ -183,6 +214,18 @@ def trend_power(
     Returns
     -------
     TrendPower
+        `.table` has a row per test (correlation, Jonckheere-Terpstra, Bartholomew, Williams and
+        Pearson), with its power, from 0 to 1, as `estimate`. `se` and the 95% limits show only the
+        error of the simulation.
+
+    See Also
+    --------
+    trend_sample_size, ordinal_sample_size : for a size from a formula.
+    trend_test, monotone_test : to run the trend tests on data.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     Examples
     --------

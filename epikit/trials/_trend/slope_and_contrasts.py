@@ -29,7 +29,8 @@ class TrendSlope(Estimates):
     Attributes
     ----------
     lack_of_fit : HypothesisTest or None
-        The weighted residual sum of squares, where a weighted fit leaves any.
+        The chi-squared test of the line, from the weighted residual sum of squares. It is None for
+        an ordinary fit, or where the line fits exactly by construction.
     """
 
     lack_of_fit: HypothesisTest | None
@@ -55,15 +56,17 @@ def trend_slope(
 ) -> TrendSlope:
     """Fit a straight line in dose, by least squares, to the mean score or to the sample logits.
 
-    Weighted least squares takes each dose's variance from its own multinomial proportions, with no
-    scale factor, and suits large groups. For the logit models, maximum likelihood
-    (`ek.regression.ordinal`) is better in small ones. A positive slope favours higher outcomes.
+    Weighted least squares estimates each dose's variance from that dose's own proportions, without
+    rescaling by the residuals, and suits large groups. A positive slope means higher outcomes at
+    higher doses.
 
     Parameters
     ----------
     data, dose, outcome, count, scores, dose_scores, order, dose_order
         As in `trend_test`.
     response : {"mean", "cumulative-logit", "adjacent-logit"}
+        What the line is fitted to: the mean score; the log odds of each outcome or higher; or the
+        log odds of each outcome against the one below it.
     method : {"weighted", "ordinary"}
         "ordinary" is the usual regression of each person's score, with t limits.
     level : float
@@ -71,6 +74,18 @@ def trend_slope(
     Returns
     -------
     TrendSlope
+        `.estimate`, `.se`, `.lower` and `.upper` are the slope's: the change in mean score, or in
+        log odds, per unit of dose score. `.table` also has the intercepts, and `.lack_of_fit` tests
+        a weighted line.
+
+    See Also
+    --------
+    ek.regression.ordinal : for the logit models by maximum likelihood, better in small groups.
+    trend_contrasts : to compare the doses without assuming a line.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     References
     ----------
@@ -172,7 +187,7 @@ def trend_contrasts(
     dose_order: Order = None,
     level: float = 0.95,
 ) -> Estimates:
-    """Odds ratios between doses, from a proportional-odds model with an effect for each.
+    """Odds ratios between doses, from a proportional-odds model with an effect for each dose.
 
     The limits and two-sided p-values have Bonferroni's adjustment: each of the k comparisons is
     made at (1 - level) / k, so that together they hold with probability `level` or more.
@@ -182,10 +197,25 @@ def trend_contrasts(
     data, dose, outcome, count, order, dose_order
         As in `trend_table`.
     strata : str or list of str, optional
-        Each stratum shifts all the cuts by one amount.
+        Columns to adjust for. Each stratum shifts all the cumulative log odds by one amount.
     against : {"control", "previous"}
         Compare each dose with the lowest, or with the one below it.
     level : float
+
+    Returns
+    -------
+    Estimates
+        `.table` has a row per comparison, such as "2 against 1": the odds ratio of a higher outcome
+        (`estimate`), the `se` of its log, and the adjusted `lower`, `upper` and `p`.
+
+    See Also
+    --------
+    trend_slope : for one slope over all the doses.
+    monotone_test : to find the lowest effective dose by Williams' test.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     Examples
     --------

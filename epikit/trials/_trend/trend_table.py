@@ -27,7 +27,7 @@ _MOST_CELLS = 20_000_000
 
 @dataclass(frozen=True)
 class Margin:
-    """The doses or the outcomes: `labels` and default `values` of those that `occur`."""
+    """The doses or the outcomes: `labels` and default scores (`values`) of those in the data."""
 
     name: str
     labels: list[Any]
@@ -251,6 +251,18 @@ def trend_table(
     Returns
     -------
     TrendTable
+        `.table` has the counts, a row per dose and a column per outcome. `.cumulative` has the
+        shares at or below each outcome, which `.chart()` draws. `.pearson_test()` tests for any
+        association, ignoring order.
+
+    See Also
+    --------
+    trend_test : next, for a test that uses the order.
+    trend_association : for the strength of the trend.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     Examples
     --------

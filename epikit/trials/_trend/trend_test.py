@@ -52,14 +52,15 @@ def trend_test(
 ) -> HypothesisTest:
     """Test whether an ordered outcome tends to rise or fall with the dose.
 
-    Each `statistic` is a z, positive where higher doses go with higher outcomes. With strata,
-    the departures from expectation and their variances are summed over them.
+    Each `statistic` is a z, positive where higher doses go with higher outcomes. With strata, the
+    departures from expectation and their variances are summed over them.
 
-    - "correlation": Mantel's M = r sqrt(N - 1), for the scores of dose and outcome. With two
-      outcomes it is the Cochran-Armitage test, with N - 1 in place of N.
-    - "jonckheere-terpstra": the number of `pairs` in which the higher dose has the higher
-      outcome, ties counting a half. The variance allows for ties; no continuity correction.
-    - "tarone": M over the tables of each outcome against all those beyond it.
+    - "correlation": Mantel's M = r sqrt(N - 1), where r is the correlation between the scores of
+      dose and outcome. With two outcomes it is the Cochran-Armitage test, with N - 1 in place of N.
+    - "jonckheere-terpstra": the number of `pairs` in which the higher dose has the higher outcome,
+      ties counting a half. The variance allows for ties; no continuity correction.
+    - "tarone": each outcome is compared with all those beyond it, as in a log-rank test, and those
+      tables are combined as strata of the correlation test.
 
     Parameters
     ----------
@@ -76,7 +77,7 @@ def trend_test(
         Whether Tarone's tables start from the lowest outcome or from the highest.
     alternative : {"two-sided", "greater", "less"}
     replicates : int, optional
-        Estimate the exact p-value from so many random tables with the observed margins.
+        Estimate the exact p-value from this many random tables with the observed totals.
     seed : int
     order, dose_order : list, optional
         The levels, lowest first, of a column of labels.
@@ -84,6 +85,17 @@ def trend_test(
     Returns
     -------
     HypothesisTest
+        `.statistic` is z and `.p` its p-value; `.df` is NaN. For Jonckheere-Terpstra, `.table` also
+        has the count of `pairs`, with its `expected` value and `variance` under no trend.
+
+    See Also
+    --------
+    monotone_test : when the response may rise in any shape, such as to a plateau.
+    trend_slope, trend_association : next, for the size of the trend.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     References
     ----------
@@ -159,7 +171,7 @@ def trend_test(
 
 
 def _is_rough(table: Array, u: Array | None, v: Array | None) -> bool:
-    """Whether the statistic's skewness, about that of both margins over root N, is large."""
+    """Whether the table is too small or too skewed for the normal approximation."""
     skew = 1.0
     for scores, totals in ((u, table.sum(axis=1)), (v, table.sum(axis=0))):
         skew *= skewness(midranks(totals) if scores is None or scores.ndim > 1 else scores, totals)
@@ -226,15 +238,32 @@ def trend_association(
 ) -> Estimates:
     """Goodman and Kruskal's gamma and Somers' d, from concordant and discordant pairs of people.
 
-    Gamma is (C - D) / (C + D). Somers' d divides C - D by all the pairs on different doses, so it
-    is the chance that the one on the higher dose does better, minus the chance of the reverse.
-    Standard errors are by the delta method and do not assume independence; p is two-sided.
+    A pair is concordant if the person on the higher dose has the higher outcome, and discordant if
+    the lower. With C and D such pairs, gamma is (C - D) / (C + D). Somers' d divides C - D by all
+    the pairs on different doses, so it is the chance of a concordant pair minus that of a
+    discordant one. Standard errors are by the delta method, and do not assume that dose and outcome
+    are independent; p is two-sided.
 
     Parameters
     ----------
     data, dose, outcome, count, order, dose_order
         As in `trend_table`.
     level : float
+
+    Returns
+    -------
+    Estimates
+        `.table` has the rows "gamma" and "somers_d", with `estimate`, `se`, `lower`, `upper` and
+        `p`. Both run from -1 to 1, and are positive when outcomes rise with the dose.
+
+    See Also
+    --------
+    trend_test : for the Jonckheere-Terpstra test, which counts the same pairs.
+    trend_contrasts : for odds ratios between doses.
+
+    Notes
+    -----
+    Chapter 21-monotone-trend teaches it.
 
     References
     ----------
