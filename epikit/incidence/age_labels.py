@@ -34,7 +34,7 @@ _SPELLINGS: list[tuple[str, Callable[..., tuple[float, float]]]] = [
 
 
 def parse_label(label: object) -> tuple[float, float]:
-    """The first age of a group and the age at which it ends: NaN if unsaid, infinite if open."""
+    """A group's first age, and the age at which it ends: NaN if not stated, infinite for 85+."""
     text = unicodedata.normalize("NFKC", str(label)[:100]).casefold().translate(_SYMBOLS)
     text = " ".join(_WORDS.sub(" ", text).split())
     for pattern, span in _SPELLINGS:

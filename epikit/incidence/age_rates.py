@@ -24,7 +24,7 @@ class CohortRates(Result):
     crude : Estimates
         Each group's rate over all ages.
     adjusted : StandardisedRates or None
-        Each group's age-adjusted rate; None if some group was never observed in some band.
+        Each group's age-adjusted rate; None if some group has no person-years in some band.
     """
 
     crude: Estimates
@@ -82,6 +82,18 @@ def cohort_rates(
     Returns
     -------
     CohortRates
+        `table` has a row for each group and age band: `events`, `person_years`, and the rate per
+        `per` person-years as `estimate`, with exact limits. `crude` has each group's rate over all
+        ages, and `adjusted` its age-standardised rate.
+
+    See Also
+    --------
+    cohort_risk : for the chance of getting the disease by a given age.
+    ek.rates.standardise : when the events and person-years are already counted by age.
+
+    Notes
+    -----
+    Chapter 02-framingham-incidence teaches it.
 
     Examples
     --------

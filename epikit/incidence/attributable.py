@@ -27,8 +27,9 @@ _BLOCK = 50_000  # people in one pass, which bounds the memory
 class AttributableFraction(Estimates):
     """`table` has the fraction in each span of time (`start`, `horizon`], and the two risks.
 
-    `se` is the standard error of the fraction; `se_log` is that of log(1 - fraction), from which
-    the limits and `p` come.
+    `risk` is the mean risk as observed, and `changed_risk` that after the change. `se` is the
+    standard error of the fraction; `se_log` is that of log(1 - fraction), from which the limits and
+    `p` come.
 
     Attributes
     ----------
@@ -44,7 +45,7 @@ class AttributableFraction(Estimates):
     level: float = 0.95
 
     def differences(self) -> Estimates:
-        """Each group's fraction minus each later group's, allowing for their shared model."""
+        """Each group's fraction minus each later group's, allowing for their sharing one model."""
         table = self.table
         if "group" not in table or table["group"].nunique() < 2:
             raise DataError("Differences need two or more groups. Name them with by=.")
@@ -110,9 +111,9 @@ def attributable_fraction(
 ) -> AttributableFraction:
     """The share of events by `horizon` that would not occur after a change of exposure.
 
-    It is 1 - (mean risk after the change) / (mean risk as observed), over the people in `data`.
-    The change acts on the competing hazard too. Limits come from the delta method for
-    log(1 - fraction), with analytic gradients.
+    It is 1 - (mean risk after the change) / (mean risk as observed), over the people in `data`. The
+    change acts on the hazard of the competing event too. Limits come from the delta method for
+    log(1 - fraction).
 
     Parameters
     ----------
@@ -122,25 +123,40 @@ def attributable_fraction(
     hazards : CohortHazards
         From `cohort_hazards`.
     change : dict or function
-        For each column, a value for everyone (``{"smoke": 1}``), a dict of moves
+        For each column, a value for everyone (``{"smoke": 1}``), a dict from old values to new
         (``{"smoke": {3: 1, 4: 1}}``) or a function of the table
         (``{"bmi": lambda d: d.bmi.clip(upper=25)}``). Or a function that returns the changed table.
     horizon : number or list of numbers
+        The time since entry up to which events are counted.
     by : str or list of str, optional
         Subgroups, defined before the change. See `AttributableFraction.differences`.
     share : float
         The share of people, chosen at random, who make the change.
     cumulative : bool
-        If False, each row is for the events since the horizon before.
+        If False, each row is for the events between the previous horizon and its own.
     count : str, optional
+        How many people each row stands for.
     variance : {"total", "fixed"}
-        "total" adds the sampling of the people in `data`, and so of the exposure's prevalence, as
-        a bootstrap of people would. "fixed", the paper's, has only the error of the coefficients.
+        "fixed", as in the reference below, has only the error of the model's coefficients. "total"
+        also takes the people in `data` as a sample, so that the exposure's prevalence is uncertain
+        too, as it would be in a bootstrap.
     level : float
 
     Returns
     -------
     AttributableFraction
+        A row for each group and horizon: the fraction (0.2 is 20%) as `estimate`, with limits and
+        `p`, and the mean `risk` and `changed_risk`. `risks` puts limits on those two and on their
+        difference, and `differences()` compares the groups.
+
+    See Also
+    --------
+    cohort_hazards : to fit the model first.
+    levin_fraction : when you have only a prevalence and a risk ratio.
+
+    Notes
+    -----
+    Chapter 10-attributable-fraction teaches it.
 
     References
     ----------
@@ -315,6 +331,20 @@ def levin_fraction(prevalence: ArrayLike, ratio: ArrayLike) -> float:
         The share of the population at each level of exposure, and its risk ratio. The unexposed
         need not be listed.
 
+    Returns
+    -------
+    float
+        The share of all cases that is due to the exposure; negative if the exposure protects.
+
+    See Also
+    --------
+    miettinen_fraction : when the risk ratio is adjusted for confounders.
+    attributable_fraction : for a cohort's records, with limits and competing deaths.
+
+    Notes
+    -----
+    Chapter 10-attributable-fraction teaches it.
+
     Examples
     --------
     >>> import epikit as ek
@@ -334,6 +364,20 @@ def miettinen_fraction(case_share: ArrayLike, ratio: ArrayLike) -> float:
     ----------
     case_share, ratio : number or list of numbers
         The share of the cases at each level of exposure, and its risk ratio.
+
+    Returns
+    -------
+    float
+        The share of all cases that is due to the exposure; negative if the exposure protects.
+
+    See Also
+    --------
+    levin_fraction : when you know how common exposure is in the population, not among cases.
+    attributable_fraction : for a cohort's records, with limits and competing deaths.
+
+    Notes
+    -----
+    Chapter 10-attributable-fraction teaches it.
 
     Examples
     --------

@@ -62,7 +62,7 @@ def _new_values(people: pd.DataFrame, name: str, target: Any, hazards: CohortHaz
 
 
 def check_support(people: pd.DataFrame, hazards: CohortHazards) -> None:
-    """Object to numeric predictors with values unlike any that the model was fitted to."""
+    """Refuse a new value of a two-valued predictor, and warn of one outside the fitted range."""
     rows = complete_rows(people, may_be_missing=list(hazards.seen))
     for name, (low, high, two_valued) in hazards.seen.items():
         values = rows.binary(name) * 1.0 if rows.is_worded(name) else rows.numbers(name)

@@ -37,10 +37,11 @@ class CohortHazards(Result):
     events : DataFrame
         The events of each kind and the person-time, in each stratum and period.
     breaks : ndarray
+        The edges of the periods, from 0.
     longest : float
         The longest follow-up.
     seen : dict
-        The lowest and highest value of each numeric predictor, and whether it has only those.
+        For each numeric predictor: its lowest value, its highest, and whether it takes no others.
     """
 
     models: dict[str, Model]
@@ -90,7 +91,7 @@ class CohortHazards(Result):
         return rows.among(self.strata, self.stratum_labels, "stratum")
 
     def log_hazards(self, x: Array, strata: Array) -> list[Array]:
-        """For each model, an array of people x periods."""
+        """For each model, the log hazards: a row per person and a column per period."""
         cells = len(self.events)
         return [
             coef[:cells].reshape(-1, len(self.breaks) - 1)[strata] + (x @ coef[cells:])[:, None]
@@ -149,11 +150,12 @@ def cohort_hazards(
     count: str | None = None,
     level: float = 0.95,
 ) -> CohortHazards:
-    """Fit log hazard = a level for each period and stratum + terms, for `attributable_fraction`.
+    """Fit proportional hazards that are constant within periods, for `attributable_fraction`.
 
-    The estimates and their covariance are those of a Poisson regression on follow-up split at
-    the `breaks`. With a competing event, follow-up stops at whichever comes first, and each event
-    gets its own model with the same terms.
+    This is the piecewise exponential model: log hazard = a baseline for each period and stratum +
+    terms. The estimates and their covariance are those of a Poisson regression on follow-up split
+    at the `breaks`. With a competing event, follow-up stops at whichever comes first, and each
+    event gets its own model with the same terms.
 
     Parameters
     ----------
@@ -165,8 +167,8 @@ def cohort_hazards(
     time, event : str
         The time from entry to the event or to censoring, and which of the two it was.
     breaks : list of float
-        The ends of the periods, which are (a, b]. Follow-up is censored at the last; make that
-        infinite to keep it all.
+        The ends of the periods; a period includes its end. Follow-up is censored at the last break;
+        make that infinite to keep it all.
     strata : str or list of str, optional
         Such as the birth cohort. Each stratum has its own baseline hazard in each period.
     competing, competing_time : str, optional
@@ -175,11 +177,24 @@ def cohort_hazards(
     event_value, competing_value : optional
         The values that mean yes, where they are not 1. They let both events share a column.
     count : str, optional
+        How many people each row stands for.
     level : float
 
     Returns
     -------
     CohortHazards
+        `table` has the log hazard ratios, a row for each outcome and term, and `ratios` the hazard
+        ratios with limits. ``predict(new, horizon)`` gives each person's risk, and `events` counts
+        the events and person-time in each period and stratum.
+
+    See Also
+    --------
+    attributable_fraction : next, for the share of events that a change would prevent.
+    ek.survival.cox : for hazard ratios alone, with no periods to choose.
+
+    Notes
+    -----
+    Chapter 10-attributable-fraction teaches it.
 
     References
     ----------
@@ -315,7 +330,7 @@ class _FollowUp:
 
 
 def _fit(built: Design, follow_up: _FollowUp, name: str, events: Array, level: float) -> Model:
-    """Given the coefficients, a baseline hazard is events over weighted time; so solve for them."""
+    """Fit the slopes with the baselines profiled out: each is its events over weighted time."""
     x, strata, time = built.x, follow_up.strata, follow_up.time
     size, counts = len(strata), follow_up.count(events)
     full = np.c_[np.eye(size)[strata.codes], x]

@@ -98,21 +98,35 @@ def cohort_risk(
 ) -> CohortRisk:
     """The risk of disease for someone alive and free of it at `from_age`.
 
-    The risk that allows for death is `ek.survival.cumulative_incidence`. The one that ignores
-    it is 1 - `ek.survival.kaplan_meier`, with deaths censored.
+    The risk that allows for death is `ek.survival.cumulative_incidence`. The one that ignores it is
+    1 - `ek.survival.kaplan_meier` with deaths censored, and is higher: it is the risk if nobody
+    could die first.
 
     Parameters
     ----------
     data, time, event, entry, by, cause, censored_value, count, from_age, to_age, whole_years
         As in `age_table`. In whole years, the 5-year risk from 70 runs through age 74.
     width : float
-        The table reports horizons at multiples of this, and at the end of the range.
+        The table gives the risk every `width` years after `from_age`, and at `to_age`.
     interval : {"log-log", "log", "logit", "plain"}
+        The scale on which the limits are symmetric. "plain" is estimate ± z SE.
     level : float
 
     Returns
     -------
     CohortRisk
+        A row for each group and ending `age`: the risk allowing for death (0 to 1) as `estimate`,
+        with limits, and `ignoring_death` beside it. `at(times)` reads the risk at other ages, and
+        ``difference(age, group, reference)`` compares two groups.
+
+    See Also
+    --------
+    cohort_rates : for rates by age band.
+    registry_risk : when you have a population's counts by age, not people's records.
+
+    Notes
+    -----
+    Chapter 02-framingham-incidence teaches it.
 
     References
     ----------

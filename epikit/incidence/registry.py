@@ -1,4 +1,4 @@
-"""Lifetime and age-conditional risk from a registry's counts, as in the DevCan program."""
+"""Lifetime risk, and risk between two ages, from a registry's counts, as in the DevCan program."""
 
 from typing import Any, Literal
 
@@ -39,7 +39,8 @@ class RegistryRisk(Estimates):
     def rates(self, ages: ArrayLike) -> pd.DataFrame:
         """The modelled rates per person-year alive at `ages`, and the prevalence they imply.
 
-        A registry's own prevalence, if known, tests the assumption that rates have been steady.
+        Compare this with the registry's own prevalence, if known, to check that the rates have been
+        steady over time.
         """
         at = numbers("ages", ages, at_least=0, at_most=OLDEST)
         parts = {}
@@ -117,19 +118,19 @@ def registry_risk(
     variance: Literal["full", "devcan"] = "full",
     level: float = 0.95,
 ) -> RegistryRisk:
-    """The risk of a first diagnosis between two ages, from counts per person-year alive.
+    """The risk of a first diagnosis between two ages, from a registry's counts by age group.
 
-    With c, d and o for cases, deaths from the disease and other deaths, and
-    S_j = exp(-cumulative rate of j), someone alive and free of the disease at x has the risk
-    ``integral[x, y](rate_c S_d S_o) / (S_o(x) (1 - integral[0, x](rate_c S_d)))`` by age y.
-    This assumes that today's rates hold for life, and that the disease does not change the rate
-    of other deaths.
+    The rates are per person-year of everyone alive, with the disease or without it. With c, d and o
+    for cases, deaths from the disease and other deaths, and S_j = exp(-cumulative rate of j),
+    someone alive and free of the disease at age x has, by age y, the risk
+    ``integral[x, y](rate_c S_d S_o) / (S_o(x) (1 - integral[0, x](rate_c S_d)))``. This assumes
+    that today's rates hold for life, and that the disease does not change the rate of other deaths.
 
     Parameters
     ----------
     data : DataFrame
-        A row for each age group from birth; the last is open. Rows that repeat every group
-        equally often, such as those of several years, are added up.
+        A row for each age group from birth; the last has no upper age. If every age group has the
+        same number of rows, such as one for each calendar year, they are added up.
     age : str
         The groups' first ages, or labels such as ``<1``, ``5-9`` and ``85+``.
     person_time : str, or three of them
@@ -145,19 +146,33 @@ def registry_risk(
     risk_of : {"diagnosis", "death"}
         The risk of dying of the disease is for anyone alive at `from_age`, and needs no cases.
     method : {"pmaj", "maj", "constant"}
-        MAJ joins the rates at the groups' midpoints by straight lines; PMAJ follows those lines
-        in steps of at most `step` years; "constant" holds each group's rate.
+        How rates vary within an age group. "maj" (mid-age group joinpoint) joins the rates at the
+        groups' midpoints by straight lines; "pmaj" (piecewise MAJ) follows those lines in flat
+        steps; "constant" keeps each group's rate throughout the group.
     step : float
+        The longest step of "pmaj", in years.
     interval : {"gamma", "delta"}
-        Both take the counts as Poisson. The delta interval puts 0.5 in place of a zero count.
+        Limits from a gamma distribution, or estimate ± z SE by the delta method. Both take the
+        counts as Poisson. The delta interval puts 0.5 in place of a zero count.
     variance : {"full", "devcan"}
-        For the upper gamma limit, the latter leaves out age groups that start at or after
-        `to_age`, although smoothing borrows from the first of them. It reproduces DevCan 6.7.5.
+        "devcan" reproduces the upper gamma limit of DevCan 6.7.5. It leaves out the error from age
+        groups that start at or after `to_age`, although smoothing uses the first of them.
     level : float
 
     Returns
     -------
     RegistryRisk
+        A row for each group, `from_age` and later `to_age`: the risk (0 to 1) as `estimate`, with
+        limits, and its reciprocal as `one_in`. `triangle()` lays the risks out by starting and
+        ending age, and `rates(ages)` shows the modelled rates.
+
+    See Also
+    --------
+    cohort_risk : when you have each person's follow-up.
+
+    Notes
+    -----
+    Chapter 09-lifetime-risk teaches it.
 
     References
     ----------

@@ -68,7 +68,10 @@ class HypotheticalCohort:
         self.linear = model.method == "maj"
 
     def risks(self, rates: Array) -> Array:
-        """Tables x spans of age. Where a table is impossible, the value is not a probability."""
+        """The risks, a row per table and a column per span of age.
+
+        Rates that no cohort could have give values that are not probabilities.
+        """
         passes = min(len(rates), 1 + len(rates) * len(self.widths) // _MOST_CELLS)
         with np.errstate(all="ignore"):
             return np.concatenate([self._risks(part) for part in np.array_split(rates, passes)])

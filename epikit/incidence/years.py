@@ -157,9 +157,25 @@ def age_table(
         The range of ages; all by default. Follow-up beyond `to_age` is cut there, event-free.
     whole_years : bool
         False: ages are exact, a person is at risk over (entry, time], and person-years are exact.
-        True, the convention of the PIE macro: ages are whole years, a person is at risk at every
-        age from entry to exit inclusive, `to_age` is included, and the year of exit counts as
-        half unless it is a case's.
+        True, as in the Framingham Study's Practical Incidence Estimators (PIE) macro: ages are
+        whole years, a person is at risk at every age from entry to exit inclusive, and `to_age` is
+        included. The year of exit counts in full for a case, and as half for anyone else.
+
+    Returns
+    -------
+    DataFrame
+        A row for each year of `age` (in each `group`, with `by`): the people `at_risk` during it,
+        the cases as `events`, the `deaths` without the disease, and the `person_years`.
+
+    See Also
+    --------
+    person_years : for the rows of each person, before they are added up.
+    cohort_rates : for rates by age band, with limits.
+    cohort_risk : for the risk by a given age.
+
+    Notes
+    -----
+    Chapter 02-framingham-incidence teaches it.
 
     Examples
     --------
@@ -192,10 +208,25 @@ def person_years(
     to_age: float | None = None,
     whole_years: bool = False,
 ) -> pd.DataFrame:
-    """A row for each person and year of age at risk, indexed by the person's row label.
+    """Split each person's follow-up into single years of age.
 
-    The arguments are those of `age_table`, which sums these rows. The columns are `age`,
-    `event`, `death`, `person_years` and, with `by`, `group`.
+    The arguments are those of `age_table`, except that there is no `count`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each person and year of `age` at risk, indexed by the person's row label. `event`
+        and `death` are 1 in the year when they happen, and `person_years` is the part of the year
+        observed. With `by` there is also a column `group`.
+
+    See Also
+    --------
+    age_table : for these rows added up by age.
+    ek.rates.poisson_regression : to model the rate in these rows.
+
+    Notes
+    -----
+    Chapter 02-framingham-incidence teaches the background.
 
     Examples
     --------

@@ -27,7 +27,7 @@ def require_time(counts: Array, time: Array, where: str) -> None:
 
 
 def aligned(given: ArrayLike, **arrays: Array) -> tuple[list[Array], Sequence[Any]]:
-    """Broadcast inputs to one length, with row labels from `given` if it is a Series."""
+    """Bring the inputs to one length, with row labels from `given` if it is a Series."""
     try:
         shaped = list(np.broadcast_arrays(*arrays.values()))
     except ValueError:

@@ -1,4 +1,4 @@
-"""Inference on a common odds ratio given each table's margins, which removes its level."""
+"""Conditional inference on the odds ratio shared by 2x2 tables, with their margins held fixed."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -17,7 +17,9 @@ _TIE = 1e-7
 class Conditional:
     """The non-central hypergeometric likelihood of the treated successes.
 
-    All centres' possible counts are held end to end, each as its `excess` over the one seen.
+    `cells` is (a, b, c, d), each with a count for every table (a trial's centre, say). The values
+    that each table's cell a could take are stored in one long array, as their `excess` over the
+    observed a.
     """
 
     def __init__(self, cells: Sequence[Array], reach: float = np.inf) -> None:
@@ -72,12 +74,15 @@ class Conditional:
         return min(float(chances[chances <= chances[totals == 0].sum() * (1 + _TIE)].sum()), 1)
 
     def tail_chance(self, effect: float, side: int, own: float = 1) -> float:
-        """The chance of a total above (`side` 1) or below the one seen, which counts by `own`."""
+        """The chance of a total above (`side` 1) or below (-1) the one observed.
+
+        The chance of the observed total is added with the weight `own`: 1, or 0.5 for mid-p.
+        """
         totals, chances = self._total(effect)
         return float(chances[side * totals > 0].sum() + own * chances[totals == 0].sum())
 
     def exact_limits(self, level: float, own: float = 1) -> list[float]:
-        """Where the total seen leaves the allowed chance in one tail; mid-p if `own` is 0.5."""
+        """Exact limits for the log odds ratio, by inverting each tail; mid-p if `own` is 0.5."""
 
         def beyond(effect: float, side: int) -> float:
             return self.tail_chance(effect, -side, own) - tail(level)
@@ -90,9 +95,11 @@ class Conditional:
         ]
 
     def zelen(self) -> tuple[float, float, int]:
-        """The chance of the tables seen given their total, the exact p, and the sets of tables.
+        """Zelen's exact test that all the tables have one odds ratio.
 
-        Two halves of the centres are listed separately and then matched on their totals.
+        Returns the chance of the observed tables given their total, the p-value, and the number of
+        possible sets of tables. Two halves of the tables are listed separately and then matched on
+        their totals.
         """
         logs = self.log_weights - self.log_weights[self.seen][self.owner]
         halves = [(np.zeros(1, dtype=int), np.zeros(1))] * 2

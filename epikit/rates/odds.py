@@ -25,20 +25,33 @@ def odds_ratio(
 ) -> Estimates:
     """The odds of the event in the first group over the odds in the second: ad / bc.
 
-    `se` is Woolf's for the log ratio, sqrt(1/a + 1/b + 1/c + 1/d). Nothing is added to a zero.
+    a and b count the first group's people with and without the event, and c and d the second's.
+    Nothing is added to a zero count.
 
     Parameters
     ----------
     events, totals : pair of int
-        The exposed group first.
+        The people with the event, and all the people, in each group. The exposed come first.
     method : {"mid-p", "exact", "woolf"}
-        The first two hold the margins fixed, and their p-value is twice the smaller tail;
-        "exact" is conservative. "woolf" gives normal limits for the log, and the Wald p-value.
+        "mid-p" and "exact" hold the table's margins fixed, as Fisher's test does, and their p-value
+        is twice the smaller tail; "exact" is conservative. "woolf" gives normal limits for the log
+        odds ratio, and the Wald p-value.
     level : float
 
     Returns
     -------
     Estimates
+        One row: the odds ratio as `estimate`, with `lower`, `upper` and `p`. `se` is that of the
+        log odds ratio, sqrt(1/a + 1/b + 1/c + 1/d), whatever the method.
+
+    See Also
+    --------
+    rate_ratio : when the denominators are person-time, not people.
+    ek.regression.glm : to adjust the odds ratio by logistic regression.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it.
 
     References
     ----------

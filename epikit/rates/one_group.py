@@ -35,16 +35,27 @@ def rate(
     ----------
     events, person_time : number or array
     per : float
-        Report the rate per this much person-time.
+        Report the rate per this much person-time, such as 1000 person-years.
     method : {"exact", "mid-p", "normal", "log"}
         With x events, the exact limits of the count are chi2(alpha/2; 2x)/2 and
-        chi2(1 - alpha/2; 2x + 2)/2; "normal" is x ± z sqrt(x); "log" is x exp(± z / sqrt(x)).
+        chi2(1 - alpha/2; 2x + 2)/2, where chi2(q; df) is a chi-squared quantile. "mid-p" is a less
+        conservative form of them; "normal" is x ± z sqrt(x); "log" is x exp(± z / sqrt(x)).
     level : float
 
     Returns
     -------
     Estimates
-        `n` is the number of events.
+        A row for each count: `events`, `person_time`, and the rate per `per` as `estimate`, with
+        `se`, `lower` and `upper`. The result's `n` is the number of events.
+
+    See Also
+    --------
+    rate_table : when the events and person-time are columns of a table.
+    rate_ratio : to compare two rates.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------
@@ -93,11 +104,28 @@ def rate_table(
     Parameters
     ----------
     data : DataFrame
-        A row per person or per cell.
+        A row per person, or per group of people whose events and time are already added up.
     events, person_time : str
+        The columns of events (a count, or yes/no) and of time at risk.
     by : str or list of str, optional
+        The columns that define the groups.
     per, method, level
         As in `rate`.
+
+    Returns
+    -------
+    Estimates
+        A row for each group: its total `events` and `person_time`, and the rate per `per` as
+        `estimate`, with `se`, `lower` and `upper`.
+
+    See Also
+    --------
+    compare : for the ratio or difference of two groups' rates.
+    standardise : when the groups differ in age.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------
@@ -131,9 +159,25 @@ def smr(
     Parameters
     ----------
     observed, expected : number or array
-        Arrays hold strata and are summed. The expected count is taken as free of error.
+        Arrays, with a number for each stratum, are summed. The expected count is taken as free of
+        error.
     method, level
         As in `rate`.
+
+    Returns
+    -------
+    Estimates
+        One row: the totals `observed` and `expected`, and their ratio as `estimate`, with `se`,
+        `lower` and `upper`. All are on the scale of the ratio, where 1 means no excess.
+
+    See Also
+    --------
+    one_sample_test : for the p-value of the same comparison.
+    standardise : for direct standardisation, which suits comparing several groups.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------
@@ -162,9 +206,25 @@ def one_sample_test(
     observed, expected : number or array
         Arrays, such as each person's probability of the event, are summed.
     method : {"exact", "mid-p", "likelihood", "score"}
-        Twice the smaller Poisson tail, capped at 1; the same with half the observed count's
-        probability; all counts no likelier than the observed (R's ``poisson.test``); or
-        (observed - expected)² / expected on 1 df.
+        "exact" doubles the smaller Poisson tail, up to 1. "mid-p" does so with only half the
+        probability of the observed count. "likelihood" adds up the probabilities of all counts no
+        likelier than the observed one, as R's ``poisson.test`` does. "score" is the chi-squared
+        test, (observed - expected)² / expected on 1 df.
+
+    Returns
+    -------
+    HypothesisTest
+        `p` is two-sided, and the table has the totals `observed` and `expected`. `statistic` is the
+        observed count, or the chi-squared for "score".
+
+    See Also
+    --------
+    smr : for the size of the excess, with limits.
+    two_sample_test : when the reference rate is itself estimated from a count.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------
@@ -209,8 +269,24 @@ def proportion(
     ----------
     events, total : number or array
     method : {"wilson", "exact", "mid-p", "normal"}
-        Wilson's score limits; Clopper and Pearson's; their mid-p form; or p ± z SE.
+        "wilson" gives Wilson's score limits, "exact" Clopper and Pearson's, "mid-p" a less
+        conservative form of those, and "normal" p ± z SE.
     level : float
+
+    Returns
+    -------
+    Estimates
+        A row for each count: `events`, `total`, and the proportion (0 to 1) as `estimate`, with
+        `se`, `lower` and `upper`.
+
+    See Also
+    --------
+    rate : when people are followed for different lengths of time.
+    odds_ratio : to compare two proportions.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it.
 
     Examples
     --------
@@ -242,7 +318,25 @@ def proportion(
 
 @estimator
 def risk_from_rate(rate: ArrayLike, time: ArrayLike) -> float | Array:
-    """The risk by `time` under a constant `rate` and no other exit: 1 - exp(-rate x time).
+    """The risk by `time` at a constant `rate`, with no competing event: 1 - exp(-rate x time).
+
+    Parameters
+    ----------
+    rate, time : number or array
+        In matching units: events per one person-year, say, and years.
+
+    Returns
+    -------
+    float or ndarray
+        The risk, from 0 to 1; an array if either argument is one.
+
+    See Also
+    --------
+    ek.incidence.cohort_risk : when the rate changes with age, or people may die first.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------

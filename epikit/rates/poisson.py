@@ -16,16 +16,34 @@ def poisson_regression(
 ) -> GlmFit:
     """Fit log(rate) = intercept + terms, and warn if grouped counts are overdispersed.
 
+    Overdispersed counts vary more than a Poisson distribution allows, so the limits are too narrow.
+
     Parameters
     ----------
     data : DataFrame
     formula : str
         With the event count on the left.
     person_time : str
+        The column of time at risk. Its log is the model's offset.
     level : float
     **options
         Passed to `ek.regression.glm`; ``variance="quasi"`` or ``"robust"`` allows for
         overdispersion.
+
+    Returns
+    -------
+    GlmFit
+        `table` has a row for each coefficient, on the log scale, and `ratios` has the rate ratios
+        with limits. `predict(new)` gives rates per unit of person-time.
+
+    See Also
+    --------
+    compare : for one exposure within strata, without a model.
+    ek.regression.glm : for other outcomes and links.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------

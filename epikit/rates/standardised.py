@@ -64,24 +64,41 @@ def standardise(
     per: float = 1,
     level: float = 0.95,
 ) -> StandardisedRates:
-    """Directly standardised rates, sum(share x rate) over strata, with gamma limits.
+    """Directly standardised rates: each group's rate if it had a standard age structure.
+
+    Each stratum's rate is weighted by that stratum's share of the standard population. The limits
+    are Fay and Feuer's, from the gamma distribution.
 
     Parameters
     ----------
     data : DataFrame
-        A row per person or per cell.
+        A row per person, or per group of people whose events and time are already added up.
     events, person_time : str
     strata : str or list of str
         Usually the age group.
     by : str or list of str, optional
+        The columns that define the groups to compare.
     standard : mapping, "equal" or a group's label, optional
-        Each stratum's size in the standard population; equal sizes; or one group's person-time.
-        By default, the person-time of all groups together.
+        A mapping gives each stratum's size in the standard population, "equal" weights the strata
+        alike, and a group's label uses that group's person-time. By default, the person-time of all
+        groups together.
     per, level : float
 
     Returns
     -------
     StandardisedRates
+        A row for each group: `events`, `person_time`, the `crude` rate, and the standardised rate
+        as `estimate`, with limits. Rates are per `per`. ``ratio_of(group, reference)`` compares two
+        groups, and `standard` has the weights.
+
+    See Also
+    --------
+    smr : for indirect standardisation, when the strata have few events.
+    ek.incidence.cohort_rates : to start from each person's ages at entry and exit.
+
+    Notes
+    -----
+    Chapter 02-framingham-incidence teaches it.
 
     References
     ----------

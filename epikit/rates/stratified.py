@@ -27,11 +27,12 @@ class RateComparison(Estimates):
     Attributes
     ----------
     strata : DataFrame
-        Each stratum's counts and its own ratio (exact limits) or difference (MOVER limits).
+        Each stratum's counts, and its own ratio (with exact limits) or difference (with the "mover"
+        limits of `rate_difference`).
     test : HypothesisTest
-        Of no effect in any stratum.
+        The test that the exposure has no effect in any stratum.
     homogeneity : HypothesisTest or None
-        Of one effect in all strata; None with fewer than two usable strata.
+        The test that the effect is the same in all strata; None with fewer than two usable strata.
     """
 
     strata: pd.DataFrame
@@ -81,15 +82,16 @@ def compare(
 ) -> RateComparison:
     """Compare the rates of the exposed and the unexposed, adjusting for `strata`.
 
-    With T = T1 + T0 in each stratum, the Mantel-Haenszel ratio is sum(x1 T0/T) / sum(x0 T1/T),
-    and the difference weights strata by T1 T0/T. Both have Greenland and Robins' variance and
-    survive zero counts. Inverse-variance pooling and the homogeneity test leave out, with a
-    warning, strata whose variance is undefined. Nothing is added to a zero count.
+    In each stratum the exposed have x1 events in person-time T1, the unexposed x0 in T0, and
+    T = T1 + T0. The Mantel-Haenszel ratio is sum(x1 T0/T) / sum(x0 T1/T), and the difference
+    weights strata by T1 T0/T. Both have Greenland and Robins' variance, and can use strata with
+    zero counts. Inverse-variance pooling and the homogeneity test leave out, with a warning, strata
+    whose variance is undefined. Nothing is added to a zero count.
 
     Parameters
     ----------
     data : DataFrame
-        A row per person or per cell.
+        A row per person, or per group of people whose events and time are already added up.
     events, person_time, exposure : str
     exposure_value : optional
         The value that means exposed, where it is not 1, True or yes. All others are unexposed.
@@ -97,7 +99,7 @@ def compare(
     measure : {"ratio", "difference"}
     method : {"mantel-haenszel", "inverse-variance"}
     per : float
-        The unit of a difference.
+        Report a difference per this much person-time.
     correction : bool
         Use a continuity correction in the stratified test.
     level : float
@@ -105,6 +107,18 @@ def compare(
     Returns
     -------
     RateComparison
+        `table` has the rows "crude" and "pooled", and `estimate` is the pooled ratio or difference.
+        For a ratio, `se` is that of its log. `strata` has each stratum's own result, `test` tests
+        for no effect, and `homogeneity` for equal effects.
+
+    See Also
+    --------
+    rate_ratio : for two counts, with no strata.
+    poisson_regression : to adjust for several variables, or for a continuous one.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     References
     ----------

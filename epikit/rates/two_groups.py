@@ -33,15 +33,27 @@ def rate_ratio(
     Parameters
     ----------
     events, person_time : pair of numbers
+        The exposed first (x1 events in time T1), then the unexposed (x0 in T0).
     method : {"exact", "mid-p", "log"}
-        Exact limits are Clopper and Pearson's for the exposed share p of all events, mapped by
-        p/(1 - p) x T0/T1. "log" is ratio x exp(± z sqrt(1/x1 + 1/x0)).
+        "exact" finds Clopper and Pearson's limits for p, the share of all events that are in the
+        exposed, and turns each into a ratio by p/(1 - p) x T0/T1. "mid-p" is a less conservative
+        form of that. "log" is ratio x exp(± z sqrt(1/x1 + 1/x0)).
     level : float
 
     Returns
     -------
     Estimates
-        `se` is that of the log ratio.
+        One row: the ratio as `estimate`, with `lower` and `upper`. `se` is that of the log ratio.
+
+    See Also
+    --------
+    rate_difference : for the excess rate, in events per person-time.
+    two_sample_test : for a p-value.
+    compare : to adjust for strata.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------
@@ -83,12 +95,28 @@ def rate_difference(
     Parameters
     ----------
     events, person_time : pair of numbers
+        The exposed first (x1 events in time T1), then the unexposed (x0 in T0).
     per : float
+        Report the difference per this much person-time.
     method : {"mover", "normal"}
-        "mover" combines each rate's mid-p limits by squaring and adding the distances to them
-        (Zou and Donner's method), and works with few events. "normal" is
+        "mover" is Zou and Donner's method of variance estimates recovery. It builds the limits from
+        each rate's own mid-p limits, and works with few events. "normal" is
         difference ± z sqrt(x1/T1² + x0/T0²).
     level : float
+
+    Returns
+    -------
+    Estimates
+        One row: the difference per `per` as `estimate`, with `se`, `lower` and `upper`.
+
+    See Also
+    --------
+    rate_ratio : for the relative effect.
+    compare : with ``measure="difference"``, to adjust for strata.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------
@@ -126,10 +154,26 @@ def two_sample_test(
     Parameters
     ----------
     events, person_time : pair of numbers
+        The exposed first (x1 events in time T1), then the unexposed (x0 in T0).
     method : {"exact", "mid-p", "likelihood", "score"}
         The first three are as in `one_sample_test`. "score" is z = (x1 - E)/sqrt(V).
     correction : bool
         For the score test, move x1 half an event towards E, but not past it.
+
+    Returns
+    -------
+    HypothesisTest
+        `p` is two-sided. The table has x1 as `observed`, E as `expected` and V as `variance`.
+        `statistic` is x1, or z for "score".
+
+    See Also
+    --------
+    rate_ratio : for the size of the effect, with limits.
+    compare : for the same test within strata.
+
+    Notes
+    -----
+    Chapter 01-person-time teaches it.
 
     Examples
     --------
