@@ -1,4 +1,4 @@
-"""The reliability of the verdict "positive if at least C of a panel's ratings are"."""
+"""The reliability of a panel's verdict, which is positive if enough of its ratings are."""
 
 from typing import Literal
 
@@ -31,7 +31,8 @@ MAX_PANEL = 100
 class Consensus(KappaEstimates):
     """A row for each number of positives `needed`; the headline is the most reliable rule.
 
-    `positive` is the share of verdicts that are. The most reliable rule need not be a useful one.
+    `positive` is the share of verdicts that are positive. The most reliable rule need not be a
+    useful one.
     """
 
     panel: int
@@ -103,10 +104,11 @@ def consensus(
     seed: int | None = 0,
     level: float = 0.95,
 ) -> Consensus:
-    """How reliable each consensus rule is, from twice as many ratings as its panel has.
+    """The reliability of each rule "positive if at least so many of a panel's raters say so".
 
-    Each subject's ratings are split into two panels, and kappa is the intraclass kappa of their
-    verdicts (Kraemer, Periyakoil and Noda 2002). The data are as in `intraclass_kappa`.
+    Each subject's ratings are split into two panels, so a panel of 3 needs 6 ratings. Kappa is the
+    intraclass kappa of the two verdicts (Kraemer, Periyakoil and Noda 2002). The data are as in
+    `intraclass_kappa`.
 
     Parameters
     ----------
@@ -115,7 +117,22 @@ def consensus(
     event_value : optional
         The positive category, unless the ratings are yes/no.
     method : {"average", "random"}
-        Use the table of verdicts averaged exactly over all splits; or one split, drawn by `seed`.
+        "average" uses every way to split the ratings in two panels; "random" draws one, by `seed`.
+
+    Returns
+    -------
+    Consensus
+        A row for each number of positive ratings `needed`: the verdict's kappa as `estimate`, with
+        limits, and the share of verdicts that are `positive`. `headline` is the most reliable rule.
+
+    See Also
+    --------
+    intraclass_kappa : for the reliability of a single rating.
+    fit_rating_model : to predict the reliability of a larger panel than you have ratings for.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches it.
 
     Examples
     --------

@@ -43,6 +43,20 @@ def advice(
         "reliability", "validity", "consensus", "ordered", "many-categories", "several-tests",
         "unequal-ratings", "significance" or "association".
 
+    Returns
+    -------
+    str
+        A sentence or two on whether kappa suits the purpose, and on what to use.
+
+    See Also
+    --------
+    intraclass_kappa : for reliability.
+    validity_kappa : for a test against a criterion.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches the background.
+
     Examples
     --------
     >>> import epikit as ek

@@ -81,7 +81,7 @@ def warn_if_few(n: float, shares: Array) -> None:
 
 
 def agreement_measures(observed: float, chance: float, shares: Array) -> pd.Series:
-    """Raw agreement, and the two indices most often asked for in kappa's place."""
+    """Observed and chance agreement, and two alternatives to kappa: PABAK and Gwet's AC1."""
     k = len(shares)
     gwet = (shares * (1 - shares)).sum() / (k - 1)
     return pd.Series(
@@ -96,7 +96,7 @@ def agreement_measures(observed: float, chance: float, shares: Array) -> pd.Seri
 
 @result_class
 class KappaEstimates(Estimates):
-    """Kappas with jackknife errors. The table's `corrected` is the jackknife's own estimate."""
+    """Kappas with jackknife errors. The table's `corrected` is the bias-corrected kappa."""
 
     quantity: str = "Kappa"
     unit: str = "subjects"
@@ -131,7 +131,8 @@ class Kappa(KappaEstimates):
         Each category's `share` of the ratings, and its `specific` agreement: the chance that a
         second rating repeats it. For yes/no ratings, that is positive and negative agreement.
     measures : Series
-        Observed and chance agreement, PABAK and Gwet's AC1, all unweighted.
+        Observed `agreement`, `chance` agreement, `pabak` (the prevalence- and bias-adjusted kappa)
+        and Gwet's `ac1`, all unweighted.
     """
 
     confusion: pd.DataFrame
@@ -189,7 +190,27 @@ def pool(kappas: Mapping[Any, Estimates], *, level: float = 0.95) -> PooledKappa
     """Pool the kappas of independent groups, and test whether they differ.
 
     The weights are 1 / se², and Q = sum(weight (kappa - pooled)²) is chi-squared on one fewer
-    degrees of freedom than there are groups. `by=` does this in one call.
+    degrees of freedom than there are groups.
+
+    Parameters
+    ----------
+    kappas : dict
+        From each group's name to its result, such as that of `cohen_kappa`.
+
+    Returns
+    -------
+    PooledKappa
+        A row for each group, then "pooled", which is the headline: kappa as `estimate`, with
+        limits, and the number of `subjects`. `homogeneity` tests whether the kappas are equal, and
+        `groups` holds each group's whole result.
+
+    See Also
+    --------
+    intraclass_kappa, cohen_kappa : with `by=`, to fit and pool the groups in one call.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches the background.
 
     Examples
     --------

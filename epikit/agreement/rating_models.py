@@ -61,9 +61,10 @@ class RatingModel(Result):
 
     @property
     def high_risk(self) -> float:
-        """The share above the split of p that leaves most variance between the two sides.
+        """The share of subjects in the upper group, if they are split in two by their chance p.
 
-        A good consensus rule tends to call about this share positive.
+        The split is the one with the largest variance of p between the two groups. A good consensus
+        rule tends to call about this share positive.
         """
         p, share = self._kinds()
         order = np.argsort(-p)[share[np.argsort(-p)] > 0]
@@ -73,7 +74,7 @@ class RatingModel(Result):
         return float(above[between.argmax()]) if self.kappa > 1e-12 else np.nan
 
     def distribution(self, raters: int) -> pd.Series:
-        """The share of subjects with 0, 1, ... positives among so many ratings."""
+        """The share of subjects with 0, 1, ... positive ratings out of `raters`."""
         p, share = self._kinds()
         shares = share @ _binomial(p, _size("raters", raters))
         return pd.Series(shares, name="share").rename_axis("positives")
@@ -127,7 +128,24 @@ def _model(p: ArrayLike, share: ArrayLike, method: str, kinds: Any = None) -> Ra
 def rating_model(p: ArrayLike, share: ArrayLike) -> RatingModel:
     """A population in which each `share` of the subjects is rated positive with chance `p`.
 
-    Ratings of one subject are independent, so their positives are a mixture of binomials.
+    Ratings of one subject are independent, so the number that are positive is a mixture of
+    binomials.
+
+    Returns
+    -------
+    RatingModel
+        A row for each kind of subject, with its `p` and `share`. `kappa`, `agreement` and
+        `positive` describe the population's ratings, and `consensus(panel)` gives the kappa of each
+        consensus rule.
+
+    See Also
+    --------
+    sensitivity_model, know_guess_model : for two common special cases.
+    fit_rating_model : to estimate one of those from ratings.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches the background.
 
     Examples
     --------
@@ -143,7 +161,23 @@ def rating_model(p: ArrayLike, share: ArrayLike) -> RatingModel:
 
 
 def sensitivity_model(prevalence: float, sensitivity: float, specificity: float) -> RatingModel:
-    """Two kinds of subject: cases, positive with chance `sensitivity`, and the rest.
+    """A population of cases and non-cases, rated with a given sensitivity and specificity.
+
+    Returns
+    -------
+    RatingModel
+        The rows "cases" and "the rest", each with its chance `p` of a positive rating and its
+        `share`. `kappa`, `agreement` and `positive` describe the population's ratings, and
+        `consensus(panel)` gives the kappa of each consensus rule.
+
+    See Also
+    --------
+    know_guess_model : when some subjects are obvious and the others are guessed.
+    fit_rating_model : to estimate the three numbers from ratings.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches it.
 
     Examples
     --------
@@ -157,7 +191,30 @@ def sensitivity_model(prevalence: float, sensitivity: float, specificity: float)
 
 
 def know_guess_model(known_positive: float, known_negative: float, guess: float) -> RatingModel:
-    """Raters are sure of two shares of the subjects, and call the rest positive by `guess`.
+    """A population in which raters are sure of some subjects, and guess at the rest.
+
+    Parameters
+    ----------
+    known_positive, known_negative : float
+        The shares of subjects whom every rater calls positive, and negative.
+    guess : float
+        The chance that a rating of any other subject is positive.
+
+    Returns
+    -------
+    RatingModel
+        The rows "known positive", "guessed" and "known negative", each with its chance `p` of a
+        positive rating and its `share`. `kappa`, `agreement` and `positive` describe the
+        population's ratings, and `consensus(panel)` gives the kappa of each consensus rule.
+
+    See Also
+    --------
+    sensitivity_model : when any subject can be misjudged.
+    fit_rating_model : to estimate the three numbers from ratings.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches it.
 
     Examples
     --------
@@ -230,8 +287,24 @@ def fit_rating_model(
 ) -> FittedRatingModel:
     """Fit the "sensitivity" or the "know-guess" model by maximum likelihood.
 
-    Each has three constants, so it takes three ratings of each subject to fit one, and four to
+    Each has three parameters, so it takes three ratings of each subject to fit one, and four to
     check it. Kappa itself assumes neither. The data are as in `intraclass_kappa`.
+
+    Returns
+    -------
+    FittedRatingModel
+        A row for each kind of subject, with its estimated `p` and `share`; there are no limits.
+        `goodness_of_fit` is the deviance test, and `kappa` and `consensus(panel)` are those of the
+        fitted model.
+
+    See Also
+    --------
+    sensitivity_model, know_guess_model : for the two models, with parameters of your choice.
+    intraclass_kappa : for kappa with limits, and with no model.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches the background.
 
     Examples
     --------

@@ -100,10 +100,10 @@ def intraclass_kappa(
     Parameters
     ----------
     ratings : list of str, or str
-        The columns of a table with a row per subject; they need not be the same raters
-        throughout. Or, with `cluster`, the one column of a table with a row per rating.
+        The columns of a table with a row per subject; a column need not be the same rater for every
+        subject. Or, with `cluster`, the one column of a table with a row per rating.
     cluster : str, optional
-        The subject of each rating.
+        The column that names the subject of each rating.
     tallies : list of str, optional
         In place of `ratings`: a column per category, with the number of ratings in it.
     events, trials : str, optional
@@ -113,9 +113,26 @@ def intraclass_kappa(
     by : str, optional
         Groups to compare and `pool`.
     unequal : {"refuse", "stratify", "average"}
-        What to do if subjects have different numbers of ratings: pool the kappas for each
-        number; or give each subject's own share of agreeing pairs one vote. Both are valid only
-        if that number is unrelated to the subject's state. One with fewer than two is dropped.
+        What to do if subjects have different numbers of ratings. "stratify" finds a kappa for each
+        number and pools them; "average" finds each subject's share of agreeing pairs, and weights
+        all subjects alike. Both are valid only if the number of ratings is unrelated to the
+        subject's true state. A subject with fewer than two is dropped.
+
+    Returns
+    -------
+    Kappa or PooledKappa
+        Kappa as `estimate`, with limits; more than two categories get a row each, then "overall".
+        `measures` has the raw agreement, and `confusion` shows which categories are confused. With
+        `by`, or when stratified, there is a row for each group and one "pooled", as from `pool`.
+
+    See Also
+    --------
+    cohen_kappa : when the same two raters rate everyone, and may differ in their habits.
+    consensus : for the reliability of a panel's verdict.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches it.
 
     Examples
     --------

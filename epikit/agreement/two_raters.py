@@ -34,7 +34,7 @@ _TOTAL = re.compile(r"\b(?:totals?|all|overall|sums?|margins?|marginal)\b", re.I
 
 
 def weighted_kappas(tables: Array, losses: Array, names: list[Any], level: float) -> pd.DataFrame:
-    """1 - observed loss / chance loss, with its jackknife, for a stack of tables or of losses."""
+    """Weighted kappas with jackknife errors, for several tables or several matrices of losses."""
     tables, losses = np.broadcast_arrays(tables, losses)
     n = tables.sum(axis=(1, 2), keepdims=True)
     if n.min() < 2:
@@ -217,9 +217,10 @@ def cohen_kappa(
     loss: Literal["linear", "quadratic"] | pd.DataFrame | ArrayLike | None = None,
     level: float = 0.95,
 ) -> Kappa | PooledKappa:
-    """Cohen's (1960, 1968) kappa for two named raters: 1 - observed loss / chance loss.
+    """Cohen's (1960, 1968) kappa, plain or weighted, for the same two raters throughout.
 
-    Chance pairs the ratings at random, keeping each rater's own shares. With more than two
+    It is 1 - (observed disagreement) / (disagreement by chance), each weighted by `loss`. Chance
+    pairs the ratings at random, keeping each rater's own share of each category. With more than two
     categories, each also gets its unweighted kappa against the rest. Standard errors come from a
     jackknife over subjects.
 
@@ -233,11 +234,27 @@ def cohen_kappa(
     count, by : str, optional
         How many subjects each row stands for; and groups to compare and `pool`.
     categories : list, optional
-        All the categories, in order and evenly spaced. Without it, numbers are their own
-        scores, and an ordered categorical column gives its order.
+        All the categories, in order; a weighted kappa takes them as evenly spaced. Without it,
+        numeric ratings are spaced by their values, and an ordered categorical gives its order.
     loss : {"linear", "quadratic"} or square table, optional
         The cost of each disagreement, with the first rater in the rows. It may be asymmetric.
         By default all cost the same.
+
+    Returns
+    -------
+    Kappa or PooledKappa
+        Kappa as `estimate`, with limits; more than two categories get a row each, then "overall".
+        `confusion` is the cross-table, and `measures` has the raw agreement. With `by`, there is a
+        row for each group and one "pooled", as from `pool`.
+
+    See Also
+    --------
+    intraclass_kappa : for interchangeable raters, or more than two.
+    validity_kappa : when one of the two ratings is the reference standard.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches it.
 
     Examples
     --------

@@ -32,15 +32,15 @@ def _require_both(totals: Array, name: str) -> None:
 
 @result_class
 class Validity(KappaEstimates):
-    """A row for each r; `maximum` is the most that the table's margins allow.
+    """A row for each r; `maximum` is the largest k(r) possible with the same margins.
 
     Attributes
     ----------
     confusion : DataFrame
         The criterion in rows and the test in columns, positive first.
     measures : Series
-        prevalence, positive (the test's share), sensitivity, specificity, ppv, npv, agreement,
-        youden, phi and odds_ratio.
+        prevalence, positive (the share who test positive), sensitivity, specificity, ppv and npv
+        (the predictive values), agreement, youden, phi and odds_ratio.
     """
 
     confusion: pd.DataFrame
@@ -79,9 +79,11 @@ def validity_kappa(
 ) -> Validity:
     """The validity of a yes/no test against a criterion (Kraemer, Periyakoil and Noda 2002).
 
-    With cell shares a, b (false negatives), c (false positives) and d, prevalence P and positive
-    share Q, k(r) = (ad - bc) / (r P (1 - Q) + (1 - r) (1 - P) Q). k(1) is the sensitivity, and
-    k(0) the specificity, each rescaled so that chance is 0; k(1/2) is Cohen's kappa.
+    The criterion is the reference standard. Let a, b, c and d be the shares of true positives,
+    false negatives, false positives and true negatives, P the prevalence, and Q the share who test
+    positive. The weighted kappa is k(r) = (ad - bc) / (r P (1 - Q) + (1 - r) (1 - P) Q). k(1) is
+    the sensitivity, and k(0) the specificity, each rescaled so that chance is 0; k(1/2) is Cohen's
+    kappa.
 
     Parameters
     ----------
@@ -89,7 +91,24 @@ def validity_kappa(
     outcome, test : str
         The yes/no columns of the criterion and of the test.
     r : float or list of float
-        The cost of a false negative, as a share of the two errors' costs. Fix it beforehand.
+        The cost of a false negative, over the sum of that and the cost of a false positive. Fix it
+        beforehand.
+
+    Returns
+    -------
+    Validity
+        A row for each r: k(r) as `estimate`, with limits, and the `maximum` possible with this P
+        and Q. `measures` has the sensitivity, specificity and predictive values, and `confusion`
+        the 2 by 2 table.
+
+    See Also
+    --------
+    best_cut : when the test is a score that has yet to be cut.
+    attenuated_kappa : for the ceiling that unreliable ratings put on k(r).
+
+    Notes
+    -----
+    Chapter 05-kappa teaches it.
 
     Examples
     --------
@@ -193,6 +212,20 @@ def best_cut(
     To judge several tests at once, make the score from them: a logistic model's prediction, or
     the number that are positive. See `validity_kappa` for r. Of equally good cuts, the lowest wins.
 
+    Returns
+    -------
+    BestCut
+        A row for each cut: k(r) as `estimate`, with limits, `sensitivity` and `specificity`. `cut`
+        is the best one, and `confusion()` its 2 by 2 table. The limits do not allow for the search.
+
+    See Also
+    --------
+    validity_kappa : to judge the chosen cut in new data.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches it.
+
     Examples
     --------
     >>> import epikit as ek
@@ -243,10 +276,24 @@ def attenuated_kappa(
 ) -> float:
     """The k(r) to expect when the criterion and the test are both rated unreliably.
 
-    k(r) = rho sqrt(kX kY P P' Q Q') / (r P Q' + r' P' Q), where a prime is one minus. The
-    `reliabilities` are the intraclass kappas kX and kY, P is the `prevalence`, Q the test's
-    `positive` share, and rho the `correlation` between a subject's chances of being positive on
-    each. At rho = 1 this is a ceiling on validity.
+    k(r) = rho sqrt(kX kY P P' Q Q') / (r P Q' + r' P' Q), where P' means 1 - P, and so on. The
+    `reliabilities` are the intraclass kappas kX and kY of the criterion and the test. P is the
+    `prevalence`, Q the share who test `positive`, and rho the `correlation` between a subject's
+    chances of being positive on each. See `validity_kappa` for r.
+
+    Returns
+    -------
+    float
+        The expected k(r). At the default correlation of 1, it is the most that a test can reach.
+
+    See Also
+    --------
+    intraclass_kappa : to estimate the two reliabilities.
+    validity_kappa : for the k(r) observed in data.
+
+    Notes
+    -----
+    Chapter 05-kappa teaches the background.
 
     Examples
     --------

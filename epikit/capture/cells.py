@@ -1,8 +1,9 @@
 """Fitting a log-linear model to the cells, and telling when empty cells leave no estimate.
 
-An optimiser cannot be trusted to notice that a maximum lies at infinity. Here a linear programme
-finds the empty cells whose fitted counts go to zero (Fienberg and Rinaldo 2012), and the model is
-fitted to the others. The missing cell, the intercept, may or may not be determined by them.
+A cell counts the people with one capture history. An optimiser cannot be trusted to notice that a
+maximum lies at infinity. Here a linear programme finds the empty cells whose fitted counts go to
+zero (Fienberg and Rinaldo 2012), and the model is fitted to the others. They may or may not
+determine the intercept, which is the log of the number on no list.
 """
 
 from dataclasses import dataclass

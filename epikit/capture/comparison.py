@@ -32,7 +32,7 @@ class ModelTable(PopulationSize):
 
     @property
     def plausible(self) -> pd.DataFrame:
-        """The models within 4 of the best, by the criterion; one label for each distinct fit."""
+        """The models within 4 of the best AIC or BIC. Of labels with the same fit, one is kept."""
         scores = self.table[self.criterion]
         repeated = self.table[["estimate", "deviance", "df"]].round(5).duplicated()
         return self.table[(scores <= scores.min() + PLAUSIBLE_GAP) & ~repeated]
@@ -69,17 +69,35 @@ def compare_models(
 ) -> ModelTable:
     """Fit many log-linear models, and rank them. See `loglinear` for labels and options.
 
-    AIC is deviance + 2 p, and BIC is deviance + p ln(people seen), where p is the rank of the
-    design. Where empty cells leave a model without a finite estimate, its row says so.
+    AIC is deviance + 2 p, and BIC is deviance + p ln(people seen), where p counts the parameters
+    that are not redundant. Where empty cells leave a model without a finite estimate, its row has
+    an infinite or a missing one.
 
     Parameters
     ----------
     models : {"all", "two-way", "basic"} or list of str
-        "two-way" is every set of two-way terms, for up to five lists. "basic" is independence,
-        H1, symmetry, quasi-symmetry, saturated and, for four lists, each three-way term. "all"
-        is both; it adds the partial quasi-symmetries for three lists (13 models), and each set
-        with H1, and with H1 and H2, for four (198 labels, some of them for the same model).
+        "two-way" is every set of two-way terms, for up to five lists. "basic" is independence, H1,
+        symmetry, quasi-symmetry, saturated and, for four lists, each three-way term. "all" is both
+        of these. For three lists it adds the partial quasi-symmetries (13 models in all). For four
+        it adds each two-way set with H1, and with H1 and H2 (198 labels, some of them for the same
+        model).
     criterion : {"aic", "bic"}
+
+    Returns
+    -------
+    ModelTable
+        A row for each model, best first: the population size as `estimate`, with limits, then
+        `deviance`, `df`, the `p` of its test of fit, `aic` and `bic`. `headline` names the best
+        model with a finite estimate, and `plausible` keeps the rows within 4 of the best score.
+
+    See Also
+    --------
+    loglinear : for one model's coefficients and fitted counts.
+    sensitivity : to vary the assumption that all these models share.
+
+    Notes
+    -----
+    Chapter 03-capture-recapture teaches it.
 
     Examples
     --------
@@ -121,7 +139,7 @@ def compare_models(
 
 @result_class
 class Sensitivity(PopulationSize):
-    """A row for each supposed value of the top-order ratio."""
+    """A row for each supposed value of `top_order`, the dependence among all the lists at once."""
 
     def reading(self) -> str:
         ends = self.table["estimate"].iloc[[0, -1]]
@@ -156,10 +174,25 @@ def sensitivity(
 ) -> Sensitivity:
     """The estimate as the untestable dependence among all the lists is varied.
 
-    Each ratio enters `loglinear` as an offset on the people found by every list. For two lists
-    it is their odds ratio, and the number missed is ratio × Z10 Z01 / Z11. For three it is the
-    odds ratio of two lists among people on the third, over that among people not on it. The
-    saturated model fits perfectly at every value.
+    The model is refitted by `loglinear` at each ratio in `top_order`, where 1 is the usual
+    assumption. For two lists the ratio is their odds ratio, and the number missed is ratio × (first
+    list only) × (second list only) / (both). For three it is the odds ratio of two lists among
+    people on the third, over that among people not on it. The saturated model fits perfectly at
+    every value, so the data cannot choose one.
+
+    Returns
+    -------
+    Sensitivity
+        A row for each ratio, in rising order: the population size as `estimate`, with limits, and
+        the model's `deviance`, `df` and `p`. `figure()` plots the size against the ratio.
+
+    See Also
+    --------
+    compare_models : to see how much the choice among testable models matters.
+
+    Notes
+    -----
+    Chapter 03-capture-recapture teaches it.
 
     Examples
     --------

@@ -27,17 +27,18 @@ ENOUGH_COVERAGE = 0.55
 
 @result_class
 class SampleCoverage(PopulationSize):
-    """Three estimates; the `headline` is the one that the authors' guideline picks.
+    """Three estimates; the `headline` is the one to quote, by the rule in `sample_coverage`.
 
     Attributes
     ----------
     coverage, overlap : float
-        C, and D: the people seen, less the average number seen on one list alone.
+        C and D of `sample_coverage`. D is the people seen, less the mean number on one list alone.
     reach : DataFrame
         Each list's share of the population, with a column for each estimate.
     covariation : DataFrame
-        The coefficient of covariation of each pair, such as "12", likewise: 0 for independent
-        lists. With three lists, "123" is there too.
+        The coefficient of covariation of each pair of lists, such as "12", with a column for each
+        estimate. It is 0 for independent lists, and positive if being on one makes the other
+        likelier. With three lists, "123" is there too.
     replicates : DataFrame
         The bootstrap estimates. The table's `failed` counts those set to the number seen.
     """
@@ -118,17 +119,35 @@ def sample_coverage(
 ) -> SampleCoverage:
     """The population size from how much three or more lists overlap (Chao and Tsay 1998).
 
-    With S_j people on list j alone, of its n_j, the coverage is C = 1 - mean(S_j / n_j), and
-    D = seen - mean(S_j). For t lists let g(x) = D / C + (x b - a) / (t C), where a sums
-    A_jk = S_j + S_k + 2 (people on j and k alone) over pairs, and b sums A_jk B_jk / (n_j n_k).
+    With S_j people on list j alone, of the n_j on it, the sample coverage is
+    C = 1 - mean(S_j / n_j), and D = seen - mean(S_j). There are three estimates:
 
-    - "independent" is D / C.
-    - "dependent" solves x = g(x). It is the headline if C is at least 55% and its standard
-      error is under a third of it.
-    - "one-step" is g(g(D / C)): a bound, for when the lists overlap too little.
+    - "independent" is D / C, which assumes independent lists.
+    - "dependent" corrects that for dependence. It is the headline if C is at least 55% and its
+      standard error is at most a third of it.
+    - "one-step" makes only part of the correction: a bound, for when the lists overlap too little.
 
-    Each standard error comes from multinomial tables the size of that estimate. With
+    Standard errors come from a bootstrap, which draws populations of the estimated size. With
     `replicates=0` there are none. The data are as in `histories`.
+
+    Returns
+    -------
+    SampleCoverage
+        A row for each of the three: the population size as `estimate`, with limits. `headline`
+        names the one to quote, `coverage` is C, and `covariation` measures the dependence of each
+        pair of lists.
+
+    See Also
+    --------
+    compare_models : for log-linear estimates from the same lists.
+
+    Notes
+    -----
+    For t lists let g(x) = D / C + (x b - a) / (t C). Over pairs of lists, a sums
+    A_jk = S_j + S_k + 2 (people on j and k alone), and b sums A_jk B_jk / (n_j n_k), where B_jk
+    counts everyone on both. "dependent" solves x = g(x), and "one-step" is g(g(D / C)).
+
+    Chapter 03-capture-recapture teaches it.
 
     Examples
     --------

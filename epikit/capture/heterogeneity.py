@@ -96,13 +96,31 @@ def jackknife(
     seed: int | None = 0,
     level: float = 0.95,
 ) -> PopulationSize:
-    """Burnham and Overton's (1978, 1979) jackknife, for lists of equal reach (model Mh).
+    """Burnham and Overton's (1978, 1979) jackknife, when some people are easier to find.
 
-    Each order is a weighted sum of f_k, the people on exactly k of the t lists; the first is
-    seen + f_1 (t - 1) / t. Its variance is sum(a_k² f_k) - estimate. `p` tests an order against
-    the next. The headline is interpolated between the last order with p below 0.05 and the one
-    after it, and its bootstrap repeats that choice. The data are as in `histories`. It always
-    warns that the limits leave out the method's bias.
+    It assumes that the lists are equally good at finding people (model Mh). The estimate of each
+    order is sum(a_k f_k), where f_k counts the people on exactly k of the t lists; order 1 is
+    seen + f_1 (t - 1) / t. Its variance is sum(a_k² f_k) - estimate. Higher orders have less bias
+    and more variance.
+
+    The headline is interpolated between the first order whose `p` is above 0.05 and the one before
+    it, and its bootstrap repeats that choice. The data are as in `histories`. It always warns that
+    the limits leave out the method's bias.
+
+    Returns
+    -------
+    PopulationSize
+        A row for each order, then "interpolated", which is the headline: the population size as
+        `estimate`, with limits. `p` tests whether an order differs from the next.
+
+    See Also
+    --------
+    lee_chao : when the lists differ in size too.
+    sample_coverage : for three or four lists.
+
+    Notes
+    -----
+    Chapter 03-capture-recapture teaches it.
 
     Examples
     --------
@@ -158,17 +176,32 @@ def lee_chao(
     seed: int | None = 0,
     level: float = 0.95,
 ) -> PopulationSize:
-    """Lee and Chao's (1994) estimates: (seen + f_1 CV²) / C, with bootstrap errors.
+    """Lee and Chao's (1994) estimates, when some people are easier to find than others.
 
-    CV is the variation in people's chances of being listed, and f_k counts those on exactly k
-    of the t lists. With n records in all, row "C1" takes the coverage C as 1 - f_1 / n, and row
-    "C2" as 1 - (f_1 - 2 f_2 / (t - 1)) / n. The data are as in `histories`. It always warns that
-    the limits leave out the method's bias.
+    The size is (seen + f_1 CV²) / C. CV is the coefficient of variation of people's chances of
+    being listed, and f_k counts those on exactly k of the t lists. With n records in all, row "C1"
+    takes the sample coverage C as 1 - f_1 / n, and row "C2" as 1 - (f_1 - 2 f_2 / (t - 1)) / n. The
+    data are as in `histories`. It always warns that the limits leave out the method's bias.
 
     Parameters
     ----------
     model : {"mth", "mh"}
-        Whether the lists differ in reach, or only the people differ.
+        In "mh" the chance of being listed varies between people; in "mth", between lists too.
+
+    Returns
+    -------
+    PopulationSize
+        The rows "C1" and "C2": the population size as `estimate`, with a bootstrap `se` and limits.
+        Neither is a headline, so the result's `estimate` is a Series.
+
+    See Also
+    --------
+    jackknife : for another estimate under "mh".
+    sample_coverage : for three or four lists.
+
+    Notes
+    -----
+    Chapter 03-capture-recapture teaches it.
 
     Examples
     --------

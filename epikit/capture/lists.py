@@ -152,7 +152,10 @@ def _from_mapping(
 
 @result_class
 class Histories(Result):
-    """The count of each history, the `sizes` of the lists, and the people on 1, 2, ... of them."""
+    """`table` counts the people with each capture history.
+
+    `sizes` counts those on each list, and `frequencies` those on exactly 1, 2, ... lists.
+    """
 
     sizes: pd.Series
     frequencies: pd.Series
@@ -176,18 +179,30 @@ def histories(data: ListData, *, lists: Names = None, count: str | None = None) 
     Parameters
     ----------
     data : DataFrame or dict
-        A yes/no column for each list, and a row per person or, with `count`, per history. Or a
-        dict such as ``{"10": 86, "01": 73, "11": 49}``, whose counts may be fractional
-        expectations. Every estimator of this package takes the same.
+        A yes/no column for each list, and a row per person or, with `count`, per history. Or a dict
+        such as ``{"10": 86, "01": 73, "11": 49}``, where "10" means on the first list but not the
+        second; its counts need not be whole. Every estimator of this package takes the same.
     lists : list of str, optional
         The lists, which are numbered in this order. By default, every column but `count`.
         People on none of them are left out.
     count : str, optional
+        How many people each row stands for.
 
     Returns
     -------
     Histories
-        With up to nine lists, the table includes the histories that no one has.
+        A row for each history, such as "101": its `lists` by name, and its `count`. With up to nine
+        lists, histories that no one has are included. `sizes` counts the people on each list, and
+        `frequencies` those on exactly 1, 2, ... lists.
+
+    See Also
+    --------
+    pairs : next, for an estimate from each pair of lists.
+    compare_models : for estimates from three or more lists at once.
+
+    Notes
+    -----
+    Chapter 03-capture-recapture teaches it.
 
     Examples
     --------

@@ -149,27 +149,48 @@ def loglinear(
 ) -> LogLinear:
     """The population size under one log-linear model (Fienberg 1972).
 
-    The counts of all observable histories get a Poisson regression on 0/1 indicators of the
-    lists. The number missed, f, is exp(intercept). The data are as in `histories`.
+    The counts of all observable histories get a Poisson regression on 0/1 indicators of the lists.
+    The number missed, f, is exp(intercept). The data are as in `histories`.
 
     Parameters
     ----------
     model : str
-        Parts joined by "/" or "+". Every model has a term for each list.
+        Parts joined by "/" or "+", with the lists numbered from 1. Every model has a main effect
+        for each list.
 
-        - "12", "134": those lists depend on each other. A term brings all those within it.
-        - "12=23": terms that share one coefficient.
-        - "H1", "H2", ...: one coefficient for all two-way terms, all three-way terms, ...
-        - "independence"; "saturated" (every term but the top one); "quasi-symmetry" (every H
-          that can be estimated); "symmetry" (that, with lists of equal reach); and for three
-          lists "partial-quasi-symmetry-1", "-2" and "-3" (12=23, 12=13, 13=23; the third free).
+        - "12", "134": an interaction, which lets those lists depend on each other. It brings its
+          lower-order terms with it, so "134" includes "13", "14" and "34".
+        - "12=23": interactions that share one coefficient.
+        - "H1", "H2", ...: one coefficient for all two-way terms, all three-way terms, ... They
+          allow for some people being easier to find than others (heterogeneity).
+        - "independence": no interactions. "saturated": all but the one that joins every list.
+        - "quasi-symmetry": every H that can be estimated. "symmetry": that, with equal main
+          effects. For three lists, "partial-quasi-symmetry-1", "-2" and "-3" are "12=23/13",
+          "12=13/23" and "13=23/12".
     top_order : float
-        exp of the term that joins all the lists, which no data can estimate. For two lists it is
-        their odds ratio.
+        The supposed dependence among all the lists at once, as exp of their joint interaction. No
+        data can estimate it, and 1 means none. For two lists it is their odds ratio.
     variance : {"poisson", "care"}
-        f + f² var(intercept); or that plus f² / seen, as the CARE program printed.
+        "poisson" is f + f² var(intercept). "care" adds f² / seen, to match the output of the
+        capture-recapture program CARE.
     interval : {"log", "profile"}
-        See `log_interval`; or the multinomial profile likelihood.
+        "log" is as in `log_interval`. "profile" uses the multinomial profile likelihood.
+
+    Returns
+    -------
+    LogLinear
+        One row: the population size as `estimate`, with limits, then `deviance`, `df`, the `p` of
+        the test of fit, `aic` and `bic`. `ratios` has the odds ratios between lists, `cells` the
+        observed and fitted counts, and `completeness` the share of the population seen.
+
+    See Also
+    --------
+    compare_models : to fit many models and rank them.
+    sensitivity : to try several values of `top_order`.
+
+    Notes
+    -----
+    Chapter 03-capture-recapture teaches it.
 
     Examples
     --------

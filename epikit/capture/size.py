@@ -66,7 +66,7 @@ def described(found: Overlap, level: float) -> dict[str, Any]:
 def size_table(
     estimate: ArrayLike, se: ArrayLike, seen: ArrayLike, names: Sequence[Any], level: float
 ) -> pd.DataFrame:
-    """Estimates with log limits. Where no one is thought missing, there are no such limits."""
+    """Estimates with the limits of `log_interval`; NaN limits where no one is thought missing."""
     size, error = np.asarray(estimate, dtype=float), np.asarray(se, dtype=float)
     missed = size - seen
     missed[~(np.isfinite(missed) & (missed > 1e-9 * size))] = np.nan
@@ -82,6 +82,19 @@ def log_interval(
 
     The number missed, f, is taken as log-normal (Chao 1987). The limits are seen + f / c and
     seen + f c, where c = exp(z sqrt(ln(1 + se² / f²))).
+
+    Returns
+    -------
+    tuple of float
+        The lower and the upper limit of the whole population, including the people seen.
+
+    See Also
+    --------
+    loglinear : with ``interval="profile"``, for likelihood limits when you have the lists.
+
+    Notes
+    -----
+    Chapter 03-capture-recapture teaches the background.
 
     Examples
     --------
@@ -107,7 +120,7 @@ def at_least_seen(estimates: Array, found: Overlap, names: Sequence[str]) -> Arr
 
 
 def warn_below_known(estimates: ArrayLike, found: Overlap, names: Sequence[str]) -> None:
-    """The data may hold people whom an estimate did not use, and who prove it too low."""
+    """Warn of an estimate below the people in the data, counting those on no chosen list."""
     known = found.seen + found.unlisted
     low = np.asarray(estimates) < known * (1 - 1e-9)
     if low.any():
@@ -124,7 +137,7 @@ def bootstrap(
     replicates: int,
     rng: np.random.Generator,
 ) -> tuple[Array, int]:
-    """Estimate again in tables of `size` people, of whom those in the missing cell go unseen.
+    """A parametric bootstrap: draw populations of `size`, hide those on no list, and estimate.
 
     `statistic` takes a table in each row. A replicate that has no estimate, or one below the
     number it saw, is set to that number; how many were is returned too.

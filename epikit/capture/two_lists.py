@@ -25,7 +25,17 @@ def pairs(
     Returns
     -------
     PopulationSize
-        `estimate` is Chapman's, with a log interval above the people `seen` on that pair.
+        A row for each pair of lists: Chapman's `estimate` with the limits of `log_interval`, the
+        `petersen` estimate, and the people on `both` lists and `seen` on either.
+
+    See Also
+    --------
+    loglinear : with three or more lists, to allow for their dependence.
+    sensitivity : to see what dependence between two lists would do.
+
+    Notes
+    -----
+    Chapter 03-capture-recapture teaches it.
 
     Examples
     --------
