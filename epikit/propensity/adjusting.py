@@ -73,8 +73,9 @@ def regress(
         The treatment, then the covariates of the score. Rows with no outcome still help fit it.
     outcome : str
     on : {"score", "logit", "strata", "separate"}
-        How the score enters. "separate" gives each group its own line, and reads the gap
-        between them at the mean score of the `estimand`. The others assume a constant effect.
+        How the score enters: as it is, as its logit, or as strata. These assume one effect for all.
+        "separate" fits a line in the score for each group, and takes the gap between the two lines
+        at the mean score of the people named by `estimand`.
     adjust : str, optional
         A few covariates to include as well, as in ``"age + weight"``.
     family : {"gaussian", "binomial", "poisson"}
@@ -82,12 +83,26 @@ def regress(
     estimand, n_strata, cuts : optional
         As in `stratify`.
     variance : {"robust", "model"}
+        Sandwich standard errors, or the regression's usual ones.
     model, score, treatment_value, event_value : optional
+        The first three are as in `match`. `event_value` is the outcome that means the event.
     level : float
 
     Returns
     -------
     AdjustedEffect
+        One row: the treatment's effect as `estimate`, with limits and `p`. It is a difference in
+        means, an odds ratio or a rate ratio, by `family`; for a ratio, `se` is that of its log.
+        `fit` is the whole regression.
+
+    See Also
+    --------
+    match, stratify, weight : to check the groups' balance before looking at the outcome.
+    ek.regression.glm : to adjust for the covariates themselves.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     References
     ----------
@@ -184,6 +199,6 @@ def _centred(
 
 
 def _error_of_average(fit: GlmFit, people: pd.DataFrame) -> float:
-    """The centres are means of a sample, so an effect that varies has an error from them too."""
+    """The extra standard error from averaging an effect that varies over a sample of people."""
     treated, untreated = (fit.linear_predictor(people.assign(**{TREATED: k})) for k in (1, 0))
     return float(pd.Series(treated - untreated).sem())

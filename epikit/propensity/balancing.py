@@ -29,9 +29,10 @@ class Balance(Result):
     """A row per covariate, describing the sample after adjustment where there was one.
 
     `difference` is treated minus control, and `standardised` is that as a percentage of `sd`,
-    sqrt((s1^2 + s0^2)/2). `variance_ratio` is treated over control. Unweighted samples have the
-    pooled-variance `t`, its square `f`, and `p`. After an adjustment, `before` is the earlier
-    standardised difference, and `reduction` the percentage of the difference removed.
+    sqrt((s1^2 + s0^2)/2). `variance_ratio` is treated over control. Unweighted samples also have
+    the two-sample `t` (with pooled variance), its square `f`, and `p`. After an adjustment,
+    `before` is the earlier standardised difference, and `reduction` the percentage of the
+    difference removed.
     """
 
     @property
@@ -65,7 +66,7 @@ class Balance(Result):
         )
 
     def figure(self, domain: tuple[float, float] | None = None) -> charts.Figure:
-        """A Love plot. Give `domain` to hold the axis still."""
+        """A Love plot: a dot for each standardised difference. `domain` fixes the axis."""
         stages = {"before": "before", "standardised": "after"}
         present = self.table.filter(list(stages)).rename(columns=stages)
         order = present.iloc[:, 0].abs().round(8).sort_values(ascending=False, kind="stable").index
@@ -93,7 +94,10 @@ def balance(
     sd: BalanceSd = "before",
     treatment_value: object = None,
 ) -> Balance:
-    """Compare the treated with the controls: 100 (m1 - m0) / sqrt((s1^2 + s0^2)/2).
+    """Compare the treated with the controls on each covariate, by standardised differences.
+
+    With the groups' means m1 and m0 and standard deviations s1 and s0, the standardised difference
+    is 100 (m1 - m0) / sqrt((s1^2 + s0^2)/2). Up to 10 is usually taken as balanced.
 
     Parameters
     ----------
@@ -101,14 +105,27 @@ def balance(
     formula : str
         The treatment, then the covariates. Each term gets a row, and each level of a category.
     weights : str, optional
-        Show the balance after this weighting, beside that before.
+        A column of weights. The balance after weighting is then shown beside that before.
     sd : {"before", "own"}
-        Keep the unadjusted standard deviations, or give each sample its own.
+        After weighting, divide by the standard deviations from before it, or by the weighted ones.
     treatment_value : optional
+        The value that means treated, where it is not 1, True or yes.
 
     Returns
     -------
     Balance
+        A row for each covariate: the two means, their `difference`, the `standardised` difference
+        in per cent, and the `variance_ratio`; with `weights`, also `before` and `reduction`.
+        `worst` is the largest absolute standardised difference, and `figure()` plots them all.
+
+    See Also
+    --------
+    balance_from_summaries : when you have only means and standard deviations.
+    match, stratify, weight : to improve the balance; each result has its own `balance()`.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     References
     ----------
@@ -162,10 +179,22 @@ def balance_from_summaries(
     covariate : str
         The column that names the rows.
     sd : {"before", "own"}
+        For `after`, divide by the standard deviations of `data`, or by its own.
 
     Returns
     -------
     Balance
+        A row for each covariate: the two means, the `standardised` difference in per cent, the
+        `variance_ratio`, and a t test. With `after`, these describe the matched sample, and
+        `before` and `reduction` compare it with the first.
+
+    See Also
+    --------
+    balance : when you have each person's record.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     Examples
     --------
@@ -187,7 +216,23 @@ def balance_from_summaries(
 
 @estimator
 def bias_reduction(before: ArrayLike, after: ArrayLike) -> Any:
-    """100 (1 - after / before), from signed differences in means. Above 100 is an overshoot.
+    """The percentage of a difference in means that adjustment removed: 100 (1 - after / before).
+
+    Give both differences with their signs.
+
+    Returns
+    -------
+    float or ndarray
+        A percentage for each difference. Above 100, the difference changed sign; below 0, it grew.
+
+    See Also
+    --------
+    balance : for the reduction in every covariate, from the data.
+    bias_removed : for the reduction to expect from strata.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     Examples
     --------

@@ -69,7 +69,7 @@ class Adjustment(Result):
         return adjusted_balance(self.scores, self.weights.to_numpy(), covariates, sd)
 
     def figure(self) -> charts.Figure | None:
-        """The Love plot, or None where `balance` would say why there is none."""
+        """A Love plot of the balance; None if that cannot be computed, and `balance()` says why."""
         with collect_warnings(), suppress(DataError):
             return self.balance().figure()
         return None
@@ -163,11 +163,24 @@ def effect_of(
 
 
 def e_value(risk_ratio: ArrayLike) -> Any:
-    """How strong a hidden confounder must be to explain a risk ratio away: RR + sqrt(RR (RR - 1)).
+    """The E-value: how strong a hidden confounder must be to explain a risk ratio away.
 
-    It would need at least this risk ratio with treatment or with the outcome, and with both if
-    the two are equal. A ratio below 1 is inverted first. Apply it also to the limit nearer 1,
-    if the interval excludes 1 (VanderWeele and Ding, Annals of Internal Medicine 2017).
+    It is RR + sqrt(RR (RR - 1)), with a ratio below 1 inverted first. Apply it also to the limit
+    nearer 1, if the interval excludes 1 (VanderWeele and Ding, Annals of Internal Medicine 2017).
+
+    Returns
+    -------
+    float or ndarray
+        A risk ratio, of 1 or more. A confounder this strongly related to both the treatment and the
+        outcome could explain the result; one that is weaker on both counts could not.
+
+    See Also
+    --------
+    Matching.sensitivity : for Rosenbaum's bounds on the p-value of matched pairs.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches the background.
 
     Examples
     --------

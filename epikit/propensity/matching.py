@@ -36,7 +36,9 @@ METHODS = {
 class Sensitivity(Result):
     """Bounds on a one-sided p-value, for each size `gamma` of hidden bias.
 
-    `tipping_point` is the gamma at which the upper bound reaches `alpha`; 1 if it starts above.
+    `gamma` is how many times the odds of treatment may differ within a pair. `p` is the upper bound
+    and `p_smallest` the lower. `tipping_point` is the gamma at which `p` reaches `alpha`; it is 1
+    if `p` is above `alpha` with no hidden bias.
     """
 
     tipping_point: float
@@ -69,8 +71,8 @@ class Matching(Adjustment):
     Attributes
     ----------
     pairs : DataFrame
-        In the order made: the index labels of the `treated` and the `control`, and their
-        `distance` (for Mahalanobis matching, the root of the quadratic form).
+        In the order made: the index labels of the `treated` and the `control`, and their `distance`
+        (for Mahalanobis matching, the distance itself, not its square).
     width : float
         The caliper in the units of the logit, or of the score.
     """
@@ -98,7 +100,7 @@ class Matching(Adjustment):
         return [f"Caliper {format_number(self.width, 3)}"] if np.isfinite(self.width) else []
 
     def candidates(self, most: int = 15) -> pd.DataFrame:
-        """Each treated subject's nearest eligible controls by rank, matched or not: a shortlist."""
+        """List each treated subject's `most` nearest controls in the caliper, matched or not."""
         most = int(number("most", most, at_least=1, whole=True))
         labels, lists = self.scores.data.index, []
         for treated, controls in _cells(self.cells, self.scores.treated, np.arange(self.n)):
@@ -242,7 +244,7 @@ def match(
     treatment_value: object = None,
     seed: int | None = 0,
 ) -> Matching:
-    """Give each treated subject in turn the nearest control that is still free.
+    """Match in pairs: each treated subject in turn gets the nearest control that is still free.
 
     Parameters
     ----------
@@ -250,21 +252,24 @@ def match(
     formula : str
         The treatment, then the covariates of the score.
     caliper : float or None
-        The furthest a pair may be apart, in units of sqrt((s1^2 + s0^2)/2) of the logit. A
-        treated subject with no control in reach is left out, with a warning.
+        The furthest a pair may be apart, in pooled standard deviations of the logit of the score,
+        sqrt((s1^2 + s0^2)/2). A treated subject with no control that near is left out, with a
+        warning.
     method : {"nearest", "mahalanobis", "mahalanobis-score"}
-        Nearest on the logit; or by (u - v)' C^-1 (u - v) on the `key` covariates, without or
-        with the logit as one more. C is their covariance in all the controls.
+        "nearest" uses the distance between scores. "mahalanobis" uses (u - v)' C^-1 (u - v), where
+        u and v are two subjects' `key` covariates and C is their covariance in all the controls.
+        "mahalanobis-score" adds the score to those covariates. The caliper applies to all three.
     key : str or list of str, optional
         Numeric columns. By default, all the terms of the formula.
     exact : str or list of str, optional
         Columns on which a pair must agree.
     order : {"highest", "file", "random"}
-        Who chooses first. Ties, here and between controls, go to the earlier row.
+        Which treated subject is matched first: by highest score, by row, or at random. Ties, here
+        and between controls, go to the earlier row.
     replace : bool
         Whether a control can be used again.
     scale : {"logit", "score"}
-        On which nearness and the caliper are measured.
+        Whether distances and the caliper use the logit of the score, or the score itself.
     model, treatment_value : optional
         As in `scores`.
     score : str, optional
@@ -275,7 +280,18 @@ def match(
     Returns
     -------
     Matching
-        Check its `balance()`, and then ask for an `effect(outcome)`.
+        `table` counts the matched and unmatched in each group, `pairs` lists the pairs, and
+        `matched` holds their rows of the data. Check `balance()`, then ask for `effect(outcome)`,
+        and for `sensitivity(outcome)` to hidden bias.
+
+    See Also
+    --------
+    stratify, weight : to keep every subject, or to estimate the effect in everyone.
+    scores : to see first how far the groups overlap.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     References
     ----------

@@ -15,7 +15,11 @@ TIED = 1e-10  # distances this alike differ only by rounding
 
 @dataclass(frozen=True)
 class Search:
-    """Controls within `width` on `line`; nearest on it, or on `points` (a row per coordinate)."""
+    """A search for the nearest control, among those within the caliper `width` on `line`.
+
+    `line` is each subject's score or its logit. Distance is measured on it, or on `points` (a row
+    per coordinate) if there are any.
+    """
 
     line: Array
     points: Array | None

@@ -36,7 +36,8 @@ class Scores(Result):
     logit : Series
         log(score / (1 - score)), so that the treated have the higher values.
     coefficients : DataFrame or None
-        Of the logit. Only a logistic model has their standard errors, and a `loglik`.
+        The model's coefficients, as log odds. Only a logistic model has standard errors for them,
+        and a `loglik`.
     """
 
     data: pd.DataFrame
@@ -78,7 +79,7 @@ def scores(
     stepwise: float | None = None,
     treatment_value: object = None,
 ) -> Scores:
-    """Estimate e(x) = Pr(treated | x), and see how far the two groups' scores overlap.
+    """Estimate the propensity score, e(x) = Pr(treated | x), and see how the groups overlap.
 
     Parameters
     ----------
@@ -86,8 +87,8 @@ def scores(
     formula : str
         The treatment, then the baseline covariates: ``"quit ~ age + I(age**2) + C(education)"``.
     model : {"logistic", "discriminant"}
-        Maximum likelihood, or the posterior of a linear discriminant with a pooled covariance
-        (divisor n - 2) and the sample's shares as priors.
+        Logistic regression, or linear discriminant analysis with a pooled covariance (divisor
+        n - 2) and the groups' shares of the sample as prior probabilities.
     stepwise : float, optional
         Let terms enter and leave a logistic model by likelihood-ratio tests at this p-value.
         For re-creating older analyses: subject knowledge chooses confounders better.
@@ -97,6 +98,17 @@ def scores(
     Returns
     -------
     Scores
+        `table` has a row for each group, with the mean and range of its scores and the number
+        `outside` the other group's range. `score` and `logit` have a value for each complete row,
+        `coefficients` is the model, and `figure()` shows the overlap.
+
+    See Also
+    --------
+    match, stratify, weight : next, to make the groups comparable. Each fits the score itself.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     References
     ----------

@@ -95,10 +95,11 @@ class Strata(Adjustment):
         event_value: object = None,
         level: float = 0.95,
     ) -> Effect:
-        """The strata's weighted average, with variance sum W^2 (s1^2/n1 + s0^2/n0).
+        """The weighted average of the strata's effects, with variance sum W^2 (s1^2/n1 + s0^2/n0).
 
-        `measure` may be "risk-ratio" or "odds-ratio". `adjust` names covariates, as in
-        ``"age + weight"``, for a linear regression in each group with a level for each stratum.
+        W is a stratum's `share`. `measure` may be "risk-ratio" or "odds-ratio". `adjust` names
+        covariates, as in ``"age + weight"``, for a linear regression in each group with an
+        intercept for each stratum.
         """
         found = Outcomes.of(self, outcome, adjust, measure, event_value)
         sizes, means, variances = self._cells(found)
@@ -133,7 +134,7 @@ class Strata(Adjustment):
     def _regression(self, found: Outcomes) -> tuple[Array, Array]:
         """Both groups' regressions, averaged over the estimand's people; and their covariance.
 
-        Each stratum has its own level. It has its own slopes too, if all of them are large enough.
+        Each stratum has its own intercept, and its own slopes too if all strata are large enough.
         """
         y, x, treated = found.y[found.known], found.x[found.known], self.scores.treated[found.known]
         member = self.stratum.to_numpy()[found.known, None] == self.table.index.to_numpy()
@@ -188,20 +189,32 @@ def stratify(
     estimand : {"everyone", "treated", "controls"}
         Whose average effect is wanted. Each stratum counts by how many of them it holds.
     cut_on : {"everyone", "treated", "controls"}, optional
-        Who is split into equal parts. By default, those of the estimand.
+        Whose scores are split into equal parts to place the cuts. By default, the estimand's.
     cuts : {"rank", "interpolated", "averaged"}
-        floor(K rank / (n + 1)) + 1 with mid-ranks for ties, as in SAS; or right-closed cuts at
-        quantiles that are interpolated (R, pandas) or from the averaged step function (Stata).
+        "rank" gives the stratum floor(n_strata x rank / (n + 1)) + 1, with mid-ranks for ties, as
+        in SAS. The others cut at quantiles, as defined in R and pandas ("interpolated") or in Stata
+        ("averaged"); a score on a cut goes to the lower stratum.
     trim : bool
-        Leave out those beyond the other group's range of scores, unless the estimand is their
-        own group.
+        Leave out subjects whose score lies outside the other group's range. For the effect in the
+        treated, no treated subject is left out, and likewise for the controls.
     model, score, treatment_value : optional
         As in `match`.
 
     Returns
     -------
     Strata
-        Check its `balance()` and `compare(covariate)`, and then ask for an `effect(outcome)`.
+        `table` has a row for each stratum: its range of scores, the sizes of its two groups, and
+        its `share` of the average. `stratum` gives each subject's stratum. Check `balance()` and
+        `compare(column)`, and then ask for `effect(outcome)`.
+
+    See Also
+    --------
+    match, weight : for other ways to use the score, which may leave less bias.
+    bias_removed : to choose the number of strata.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     References
     ----------
@@ -272,13 +285,27 @@ def strata_from_summaries(
     data : DataFrame
         A row for each group in each stratum.
     strata, treatment, count, mean, sd : str
+        The columns of the stratum and the group, and of that group's size, mean and standard
+        deviation.
     estimand : {"everyone", "treated", "controls"}
+        Whose numbers weight the strata in the average.
     treatment_value : optional
     level : float
 
     Returns
     -------
     StratumComparison
+        A row for each stratum, then "average", which is the headline: the groups' sizes and means,
+        and treated minus control as `estimate`, with limits and `p`. `crude` ignores the strata,
+        and `anova` has the F tests of treatment and of its interaction with stratum.
+
+    See Also
+    --------
+    stratify : when you have each person's record; then call `compare(column)`.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     Examples
     --------
@@ -299,9 +326,24 @@ def strata_from_summaries(
 
 
 def bias_removed(n_strata: ArrayLike) -> Any:
-    """The percentage of a small shift in a normal covariate that K equal strata remove.
+    """The percentage of a covariate's bias that K strata of equal size are expected to remove.
 
-    It is 100 K sum (phi(z_k) - phi(z_k-1))^2, with z_k the cut points (Cochran, 1968).
+    It is 100 K sum (phi(z_k) - phi(z_k-1))^2, with phi the normal density and z_k the cut points
+    (Cochran, 1968). This assumes a normal covariate whose mean differs a little between the groups.
+
+    Returns
+    -------
+    float or ndarray
+        A percentage for each number of strata K: about 90 for five.
+
+    See Also
+    --------
+    stratify : to make the strata.
+    bias_reduction : for the percentage that an adjustment did remove.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     Examples
     --------

@@ -54,11 +54,13 @@ class Weighting(Adjustment):
         adjust : str, optional
             Covariates, as in ``"age + weight"``, for a doubly robust estimate. Each group gets a
             linear model (logistic, for a yes/no outcome). A mean is then the average prediction
-            plus the weighted mean residual, and is right if either it or the score's model is.
+            plus the weighted mean residual. It is consistent if either the outcome's model or the
+            score's is right.
         measure : {"difference", "risk-ratio", "odds-ratio"}
         variance : {"estimated-weights", "known-weights"}, optional
-            The sandwich allows for fitting the score wherever it came from a logistic model.
-            Taking the weights as known gives a weighted regression's usual robust error (HC1).
+            "estimated-weights", the default for scores from a logistic model, gives a sandwich
+            error that allows for fitting the score. "known-weights" gives a weighted regression's
+            usual robust error (HC1).
         event_value : optional
         level : float
         """
@@ -113,10 +115,11 @@ def weight(
     score: str | None = None,
     treatment_value: object = None,
 ) -> Weighting:
-    """Weight each group to look like the population of the estimand.
+    """Inverse-probability weights, which make both groups resemble the target population.
 
-    For everyone, the treated get 1/e and the controls 1/(1 - e). For the treated they get 1 and
-    e/(1 - e), and for the controls (1 - e)/e and 1.
+    With e the propensity score, for the effect in everyone the treated get 1/e and the controls
+    1/(1 - e). For the effect in the treated they get 1 and e/(1 - e), and for that in the controls
+    (1 - e)/e and 1.
 
     Parameters
     ----------
@@ -131,7 +134,17 @@ def weight(
     Returns
     -------
     Weighting
-        Check its `balance()`, and then ask for an `effect(outcome)`.
+        `table` has a row for each group, with its `largest_weight` and its effective sample size,
+        `effective_n`. `weights` has each subject's weight. Check `balance()`, and then ask for
+        `effect(outcome)`.
+
+    See Also
+    --------
+    match, stratify : when a few subjects would carry most of the weight.
+
+    Notes
+    -----
+    Chapter 04-propensity teaches it.
 
     References
     ----------
@@ -175,7 +188,7 @@ def weight(
 
 
 def _outcome_model(found: Outcomes, own: Array, loading: Array) -> tuple[Array, Array]:
-    """Everyone's prediction from one group's model, and each row's pull on loading @ prediction."""
+    """Predictions for all from one group's model, and each row's influence on loading @ them."""
     # Where a group is itself the target, its predictions cancel and no model is needed.
     if not found.names or np.abs(loading).max() < 1e-15:
         return np.zeros(len(own)), np.zeros(len(own))

@@ -14,10 +14,10 @@ def lowess(
     count: Array | None = None,
     weights: Array | None = None,
 ) -> Array:
-    """At each of `at`, a line through the nearest `span` of the people, with tricube weights.
+    """The smoothed `y` at each of `at`, by local linear regression with tricube weights.
 
-    `count` says how many people a row stands for; `weights` then weigh them in the line. Outside
-    the range of `x` the result is NaN.
+    Each line uses the nearest share `span` of the people. `count` says how many people a row stands
+    for, and `weights` then weight them in the fit. Outside the range of `x` the result is NaN.
     """
     number("span", span, above=0, at_most=1)
     count = np.ones(len(x)) if count is None else count

@@ -1,4 +1,4 @@
-"""What each coefficient of a formula stands for: its predictors, and whether it bends a curve."""
+"""What each coefficient of a formula stands for: its predictors, and whether it is non-linear."""
 
 import re
 from dataclasses import dataclass

@@ -169,7 +169,7 @@ class GlmProblem:
         return maximum
 
     def climb(self, names: Sequence[str]) -> Maximum:
-        """As `solve`, but it may stall against a boundary, short of the maximum along it."""
+        """As `solve`, but where a fitted mean reaches 0 or 1 it may stop early, with no error."""
         rotation = whitening(self.x, names)
         z = self.x @ rotation
         if self.family.name == "gaussian":

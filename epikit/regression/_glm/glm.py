@@ -157,14 +157,28 @@ def glm(
     cluster : str, optional
         Rows that share a value may be correlated.
     variance : {"model", "observed", "quasi", "robust"}, optional
-        The inverse expected or observed information; the former scaled by Pearson's dispersion;
-        or the sandwich, times G/(G - 1) with G clusters. By default "robust" with `weights` or
-        `cluster`, and otherwise "model".
+        "model" inverts the expected information, and "observed" the observed. "quasi" scales the
+        first by Pearson's dispersion, to allow for overdispersion. "robust" is the sandwich
+        estimator, times G/(G - 1) with G clusters. By default "robust" with `weights` or `cluster`,
+        and otherwise "model".
     level : float
 
     Returns
     -------
     GlmFit
+        `table` has a row for each coefficient, on the link scale, with limits and `p`. `ratios` has
+        the odds, risk, rate or hazard ratios, where the link gives them. `predict(new)` gives mean
+        outcomes with limits; `wald_test` and `likelihood_ratio_test` test terms.
+
+    See Also
+    --------
+    ordinal : for an outcome with more than two ordered levels.
+    ek.rates.poisson_regression : for rates, with a check for overdispersion.
+    ek.longitudinal.gee : to model the correlation of repeated measurements.
+
+    Notes
+    -----
+    Chapter 06-survival teaches it. Chapter 08-smoking-cohort uses it for repeated measurements.
 
     References
     ----------

@@ -31,8 +31,8 @@ CROSSING = (
 class OrdinalFit(Model):
     """A fitted ordinal model. A positive slope favours the higher levels.
 
-    `table` has an intercept for each cut, the slopes, and with `unequal=` the change in a slope
-    from the first cut to each later one.
+    A cut is the boundary between two neighbouring levels. `table` has an intercept for each cut,
+    the slopes, and with `unequal=` the change in a slope from the first cut to each later one.
 
     Attributes
     ----------
@@ -170,7 +170,8 @@ class OrdinalFit(Model):
     def cells(self) -> pd.DataFrame:
         """Observed and expected counts, with Pearson residuals, by predictor pattern and level.
 
-        A pattern is labelled with the index of its first row in the data.
+        A pattern is one combination of the predictors' values, labelled with the index of its first
+        row in the data.
         """
         problem, width = self.problem, len(self.levels)
         x = np.column_stack([np.ones(len(problem.y)), *map(tied, problem.x.T)])
@@ -189,7 +190,7 @@ class OrdinalFit(Model):
 
     @estimator
     def goodness_of_fit(self, method: Literal["pearson", "deviance"] = "pearson") -> HypothesisTest:
-        """The "pearson" or "deviance" test against free probabilities in each pattern."""
+        """The "pearson" or "deviance" test of the observed and expected counts in `cells`."""
         cells = self.cells()
         df = len(cells) // len(self.levels) * self.problem.size - self.effective_df.sum()
         if df < 1:

@@ -1,6 +1,6 @@
 """The likelihood of an ordered outcome, at the level of arrays.
 
-An outcome with levels 0..K has K cuts, and cut k parts level k from level k + 1. Each cut has a
+An outcome with levels 0..K has K cuts, and cut k separates level k from level k + 1. Each cut has a
 linear predictor, and in every model a larger one favours the higher side.
 """
 
@@ -50,7 +50,11 @@ class Cuts:
         return link.mean(eta), link.complement(eta), link.slope(eta), -np.expm1(eta)
 
     def faced(self, y: Array, size: int) -> Array:
-        """Which of `size` cuts each outcome informs, when each is a yes-or-no question."""
+        """For each outcome, a mask of the `size` cuts whose yes-or-no comparison includes it.
+
+        That is every cut, except in a continuation-ratio model, where it is those the person
+        reaches.
+        """
         cut = np.arange(size)
         if self.method != "continuation-ratio":
             return np.ones((len(y), size), dtype=bool)

@@ -60,17 +60,20 @@ def ordinal(
         Such as ``"grade ~ rcs(age, 4) + treated"``.
     method : {"proportional-odds", "continuation-ratio", "adjacent-category"}
     link : {"logit", "probit", "cloglog", "loglog"}
-        Named for the chance of the lower side, so "cloglog" is the proportional-hazards model.
+        The link applies to the chance of the lower side of a cut, so "cloglog" is the
+        proportional-hazards model.
     direction : {"forward", "backward"}
+        For "continuation-ratio" only.
     unequal : bool or list of str
         The predictors or terms (True for all) whose slopes may differ between cuts. This gives
         the extended continuation-ratio and the partial proportional-odds models.
     order : list, optional
         The levels, lowest first. Needed unless the outcome is numeric or an ordered categorical.
     penalty : float or dict
-        Maximise l - b'Pb/2, where P holds the columns' variances times this number. A dict gives
-        one number each to "simple", "nonlinear", "interaction" and "nonlinear-interaction" terms;
-        a kind left out gets that of the kind before it. Unequal slopes are interactions.
+        A ridge penalty, which shrinks the slopes b: the fit maximises log-likelihood - b'Pb/2,
+        where P holds the columns' variances times this number. A dict gives one number each to
+        "simple", "nonlinear", "interaction" and "nonlinear-interaction" terms; a kind left out gets
+        that of the kind before it. Unequal slopes count as interactions.
     count : str, optional
         How many identical rows each row stands for.
     variance : {"observed", "expected", "sandwich"}
@@ -81,6 +84,19 @@ def ordinal(
     Returns
     -------
     OrdinalFit
+        `table` has an intercept for each cut, then the slopes, as log odds under the logit link;
+        `ratios` has the odds ratios. `probabilities(new)` gives the chance of each level, and
+        ``predict(new, at_least)`` that of a level or higher, with limits.
+
+    See Also
+    --------
+    ordinality, score_residuals : to check that one slope serves every cut.
+    penalty_trace : to choose the penalty.
+    glm : for a yes/no, count or continuous outcome.
+
+    Notes
+    -----
+    Chapter 14-ordinal-prediction teaches it.
 
     References
     ----------
@@ -157,11 +173,27 @@ def ordinal(
 def continuation_records(
     data: pd.DataFrame, outcome: str, *, order: Sequence[Any] | None = None
 ) -> pd.DataFrame:
-    """Repeat each row for every cut that it faces in a forward continuation-ratio model.
+    """Expand the data so that logistic regression fits a forward continuation-ratio model.
 
-    The column "cut" names the cut, and "passed" is 1 where the outcome lies above it. A logistic
-    regression of "passed" on "cut" and the predictors is then the continuation-ratio model
-    (Armstrong and Sloan, 1989). Rows without an outcome are left out, with a warning.
+    A person gets one row for each level that they reach, other than the highest level of the
+    outcome. The row records whether they went on to a higher level. A logistic regression of
+    "passed" on "cut" and the predictors is then the continuation-ratio model (Armstrong and Sloan,
+    1989). Rows without an outcome are left out, with a warning.
+
+    Returns
+    -------
+    DataFrame
+        The repeated rows, with their index labels and two new columns. "cut" names the next level
+        up, as in "y>=2", and "passed" is 1 if the person reached it.
+
+    See Also
+    --------
+    ordinal : with ``method="continuation-ratio"``, to fit the model without expanding the data.
+    glm : to fit the logistic regression to these rows.
+
+    Notes
+    -----
+    Chapter 14-ordinal-prediction teaches it.
 
     Examples
     --------

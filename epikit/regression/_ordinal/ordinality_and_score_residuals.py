@@ -63,6 +63,22 @@ def ordinality(
     Observed means that are out of order speak against ordinality; means far from those expected
     speak against equal slopes.
 
+    Returns
+    -------
+    Ordinality
+        A row for each level of the outcome: the predictor's observed mean as `estimate`, with
+        limits, and the means expected under "proportional odds" and "continuation ratio".
+        `figure()` draws all three.
+
+    See Also
+    --------
+    score_residuals : to check equal slopes in a model with several predictors.
+    ordinal : next, to fit the model.
+
+    Notes
+    -----
+    Chapter 14-ordinal-prediction teaches it.
+
     References
     ----------
     Harrell FE. Regression Modeling Strategies, 2nd edition, section 13.2.
@@ -120,11 +136,12 @@ class ScoreResiduals(Result):
 
 @estimator
 def score_residuals(fit: OrdinalFit, *terms: str, standardise: bool = True) -> ScoreResiduals:
-    """At each cut, the mean of x ([Y >= j] - P(Y >= j)), with limits, for each column x.
+    """Check an ordinal model's equal slopes, by each predictor's mean score residual at each cut.
 
-    If one slope serves every cut, each mean is near zero. A positive mean says that the slope
-    at that cut is larger than the common one. The limits ignore that the model was fitted to the
-    same data, and so are too wide.
+    At the cut below level j, a person's residual is x ([Y >= j] - P(Y >= j)), where x is the
+    predictor and [Y >= j] is 1 or 0. If one slope serves every cut, each mean is near zero. A
+    positive mean says that the slope at that cut is larger than the common one. The limits ignore
+    that the model was fitted to the same data, and so are too wide.
 
     Parameters
     ----------
@@ -132,7 +149,23 @@ def score_residuals(fit: OrdinalFit, *terms: str, standardise: bool = True) -> S
     *terms : str
         The predictors or coefficients to show; by default all.
     standardise : bool
-        Centre and scale each x, so that its origin and units do not matter. Harrell does not.
+        Centre and scale each x, so that its origin and units do not matter. False gives the
+        residuals as Harrell defines them.
+
+    Returns
+    -------
+    ScoreResiduals
+        A row for each `term` and `cut`: the mean residual as `estimate`, with `se` and limits.
+        `reading()` names the terms whose limits exclude zero.
+
+    See Also
+    --------
+    ordinal : with `unequal=`, to let those terms' slopes differ between cuts.
+    ek.prognosis.residual_curve : to see the shape of one predictor's effect.
+
+    Notes
+    -----
+    Chapter 14-ordinal-prediction teaches it.
 
     References
     ----------

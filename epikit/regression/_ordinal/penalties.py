@@ -24,10 +24,11 @@ def multipliers(penalty: Penalty) -> dict[str, float]:
 
 
 def penalty_matrix(problem: OrdinalProblem, slopes: Sequence[Slope], penalty: Penalty) -> Array:
-    """P in l - b'Pb/2: each column's variance, or I - 1/c for a factor of c levels.
+    """The matrix P of the penalty b'Pb/2: each column's variance, or I - 1/c for c categories.
 
-    Variances are taken over a record for each person and cut faced, as rms takes them when a
-    continuation-ratio model is fitted to expanded records. There the cuts are a factor too.
+    For a continuation-ratio model, the variances are those in the rows of `continuation_records`,
+    and the cuts are penalised as one more categorical predictor. This matches R's rms package when
+    it is fitted to such rows.
     """
     amounts, size = multipliers(penalty), problem.size
     expanded = problem.cuts.method == "continuation-ratio"

@@ -17,7 +17,7 @@ from epikit.regression._ordinal.penalties import penalty_matrix
 
 @result_class
 class PenaltyTrace(Result):
-    """A row per pair of penalties. `aic`, `aicc` and `bic` are gains: larger is better."""
+    """A row per pair of penalties. For `aic`, `aicc` and `bic` here, larger is better."""
 
     @property
     def best(self) -> dict[str, float]:
@@ -49,12 +49,12 @@ def penalty_trace(
     simple: Sequence[float] | float,
     interaction: Sequence[float] | float | None = None,
 ) -> PenaltyTrace:
-    """Refit an ordinal or two-level model over a grid of penalties.
+    """Choose a penalty: refit a model from `ordinal` over a grid of them, and compare by AIC.
 
-    With H the information and P the penalty, the effective degrees of freedom are the trace of
-    H (H + P)^-1, less the intercepts. LR compares the penalised fit, without its penalty, with
-    the intercepts alone. Then aic = LR - 2 df, aicc = LR - 2 df (1 + (df + 1)/(n - df - 1)) and
-    bic = LR - df log n, where n counts people.
+    With H the information and P the penalty, the effective degrees of freedom (df) are the trace of
+    H (H + P)^-1, less the intercepts. LR is the likelihood-ratio chi-squared of the penalised fit
+    against the intercepts alone, with the penalty left out of the likelihood. Then aic = LR - 2 df,
+    aicc = LR - 2 df (1 + (df + 1)/(n - df - 1)) and bic = LR - df log n, where n counts people.
 
     Parameters
     ----------
@@ -65,6 +65,21 @@ def penalty_trace(
     interaction : list of float, optional
         Those to try on products and unequal slopes; a pair with interaction < simple is skipped.
         By default one penalty serves every term.
+
+    Returns
+    -------
+    PenaltyTrace
+        A row for each pair of penalties, `simple` and `interaction`, with `df`, `lr`, `aic`, `aicc`
+        and `bic`; larger is better for the last three. `best` is the pair with the largest `aic`.
+
+    See Also
+    --------
+    ordinal : next, to refit with `best` as its `penalty`.
+    ek.prognosis.validate : to estimate how well the model will predict in new data.
+
+    Notes
+    -----
+    Chapter 14-ordinal-prediction teaches it.
 
     References
     ----------
