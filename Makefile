@@ -10,9 +10,15 @@ install: .venv/installed
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ .venv/learner
+
+# A learner needs none of the developers' tools.
+.venv/learner: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[files]'
 	touch $@
 
-lab: install
+lab: .venv/learner
 	$(BIN)/epikit lab $(ARGS)
 
 test: install

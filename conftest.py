@@ -4,6 +4,8 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A progress bar appears only on a slow machine, and would count as a changed output.
 os.environ["TQDM_DISABLE"] = "1"
+# nbval compares no pictures, and drawing them without a browser is slow.
+os.environ["EPIKIT_PICTURES"] = "0"
 
 import pytest
 from hypothesis import settings

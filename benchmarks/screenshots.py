@@ -59,7 +59,7 @@ def photograph_chapter(page: Any, name: str) -> None:
         move_to_other_end(lab)
         labs.append(photograph(lab))
     save_sheet(labs, f"{name}-labs")
-    others = page.locator(".epikit-figure:not(.epikit-lab *) svg, .epikit-your-data").all()
+    others = page.locator(".jp-RenderedVegaLite svg.marks, .epikit-your-data").all()
     save_sheet([photograph(element) for element in others], f"{name}-figures")
 
 

@@ -47,7 +47,11 @@ _HOMES = {
     "Answer": "notebook.answers",
     "Solution": "notebook.answers",
     "define_exercise": "notebook.exercise",
-    "exercise": "notebook.exercise",
+    "define_check": "notebook.function_checks",
+    "exercise": "notebook.forms",
+    "check": "notebook.forms",
+    "guess": "notebook.guesses",
+    "progress": "notebook.progress_report",
     "tally": "notebook.tallies",
     "your_data": "notebook.own_data",
 }

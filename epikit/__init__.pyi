@@ -26,9 +26,13 @@ from epikit.notebook.controls import choice as choice
 from epikit.notebook.controls import slider as slider
 from epikit.notebook.controls import toggle as toggle
 from epikit.notebook.exercise import define_exercise as define_exercise
-from epikit.notebook.exercise import exercise as exercise
+from epikit.notebook.forms import check as check
+from epikit.notebook.forms import exercise as exercise
+from epikit.notebook.function_checks import define_check as define_check
+from epikit.notebook.guesses import guess as guess
 from epikit.notebook.labs import lab as lab
 from epikit.notebook.own_data import your_data as your_data
+from epikit.notebook.progress_report import progress as progress
 from epikit.notebook.tallies import tally as tally
 
 __version__: str

@@ -55,6 +55,20 @@ def build_parser() -> argparse.ArgumentParser:
     )
     export.set_defaults(run=_export)
 
+    progress = commands.add_parser("progress", help="show how a learner or a class is getting on")
+    progress.add_argument(
+        "folders",
+        nargs="*",
+        type=Path,
+        default=[Path()],
+        metavar="FOLDER",
+        help="working folders, or progress files that were handed in; default: your own",
+    )
+    progress.add_argument(
+        "--csv", type=Path, metavar="FILE", help="also write every answer to FILE"
+    )
+    progress.set_defaults(run=_progress)
+
     verify = commands.add_parser("verify", help="recompute the published numbers")
     verify.add_argument(
         "chapters", nargs="*", metavar="chapter", help=f"{CHAPTER_HELP}; default all"
@@ -117,6 +131,17 @@ def _export(arguments: argparse.Namespace) -> int:
     target = arguments.output or Path(f"{notebook.stem}.html")
     export(notebook, target, solutions=arguments.solutions)
     print(f"Wrote {target}")
+    return 0
+
+
+def _progress(arguments: argparse.Namespace) -> int:
+    from epikit.notebook.progress_report import progress
+
+    report = progress(*arguments.folders)
+    print(report)
+    if arguments.csv:
+        report.to_csv(arguments.csv)
+        print(f"Wrote {arguments.csv}")
     return 0
 
 

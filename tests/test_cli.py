@@ -4,11 +4,13 @@ import re
 import subprocess
 import sys
 import zipfile
+from unittest.mock import Mock
 
 import pytest
 
 from epikit import cli
 from epikit._bundled import chapter_names
+from epikit.notebook import servers
 from tests.support import ROOT
 
 
@@ -32,16 +34,21 @@ def test_help_imports_no_library():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).endswith("False\n")
 
 
+def test_ctrl_c_waits_for_the_server_to_stop_itself():
+    server = Mock(**{"wait.side_effect": [KeyboardInterrupt, KeyboardInterrupt, 0]})
+    assert servers._wait_for(server) == 0 and not server.kill.called
+
+
 def test_export_is_self_contained_with_or_without_solutions(tmp_path):
     target = tmp_path / "out.html"
     for options in ([], ["--solutions"]):
         assert cli.main(["export", "01", "-o", str(target), *options]) == 0
         html = target.read_text(encoding="utf-8")
-        assert html.count('class="epikit-solution"') == 4 * len(options)
+        assert html.count('class="epikit-solution"') == 6 * len(options)
     assert html.count("data:image/png") == 6
     assert "<mfrac>" in html
     assert "limits cover in 87.0%" in html
-    assert not re.search(r'<script|<link|(src|href)="(http|//)|Run this cell|\$', html)
+    assert not re.search(r'<script|<link|(src|href)="(http|//)|Run all cells|\$', html)
 
 
 def test_export_overwrites_nothing_else(tmp_path, capsys):

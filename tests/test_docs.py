@@ -39,6 +39,8 @@ def test_the_page_for_teachers_gives_a_working_lab_and_exercise():
     names = run_page(ROOT / "docs" / "own-labs.md")
     assert names["excess"].set(cases=11).view.result.estimate == 2
     assert names["town_rate"].check("25")[0].right
+    assert names["town_odds"].another(1).task != names["town_odds"].task
+    assert ek.check("town-risk", lambda r, t: r * t).message.startswith("That keeps the dead")
     assert "per 1,000" in names["town_rate"].check("0,25")[0].message
 
 

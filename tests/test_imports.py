@@ -7,7 +7,7 @@ from epikit._moved import MOVED
 from tests.support import ROOT
 
 # A package may import from its own rank and below. The method packages are all the others.
-FOUNDATIONS = ("errors", "_bundled", "_console", "_moved", "_tables")
+FOUNDATIONS = ("errors", "_bundled", "_console", "_front_end", "_moved", "_tables")
 RANKS = dict.fromkeys(FOUNDATIONS, 0) | {"charts": 1, "core": 2, "data": 3}
 RANKS |= {"ledger": 5, "notebook": 5, "cli": 6, "__main__": 6}
 METHODS = 4

@@ -36,6 +36,6 @@ def _draw_offline() -> None:
 
 
 def _render(spec: Spec, **_: Any) -> Any:
-    from epikit.charts.widget import Drawing
+    from epikit.charts.drawing import Drawing
 
     return Drawing.of_spec(spec).mimebundle()

@@ -1,4 +1,4 @@
-// Bundled with Vega and sent to the page once. Figures and labs wait on globalThis.epikitLibrary.
+// Bundled with Vega, and fetched by library.js.
 
 // Draws into one element. It embeds a spec once and afterwards swaps only the tables.
 class Canvas {
@@ -25,6 +25,7 @@ class Canvas {
       }
     }
     this.busy = false;
+    this.ondrawn?.();
   }
 
   async draw(drawing) {
@@ -64,12 +65,12 @@ class Canvas {
     return text.replace(/<svg([^>]*)>/, '<svg$1><rect width="100%" height="100%" fill="white"/>');
   }
 
-  async png() {
+  async png(scale = 2) {
     const image = new Image();
     image.src = `data:image/svg+xml,${encodeURIComponent(await this.svg())}`;
     await image.decode();
     const canvas = document.createElement("canvas");
-    Object.assign(canvas, { width: 2 * image.width, height: 2 * image.height });
+    Object.assign(canvas, { width: scale * image.width, height: scale * image.height });
     canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
     return new Promise((resolve) => canvas.toBlob(resolve));
   }

@@ -3,7 +3,7 @@ export default {
     el.classList.add("epikit-figure", "mathjax_ignore");
     el.style.color = "var(--jp-content-font-color1, inherit)";
     let canvas;
-    (globalThis.epikitLibrary ??= Promise.withResolvers()).promise.then(({ Canvas }) => {
+    library(model).then(({ Canvas }) => {
       canvas = new Canvas(el);
       canvas.show(model.get("drawing"));
     });

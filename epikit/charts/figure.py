@@ -145,6 +145,6 @@ class Figure:
         return f"Figure: {self.alt}"
 
     def _repr_mimebundle_(self, **_: Any) -> Any:
-        from epikit.charts.widget import Drawing
+        from epikit.charts.drawing import Drawing
 
         return Drawing.of(self).mimebundle()

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from epikit.core.checks import Array, number
+from epikit.core.progress_bar import with_bar
 from epikit.errors import ConvergenceError, DataError, collect_warnings, warn
 
 Progress = Callable[[int, int], None]
@@ -97,9 +98,7 @@ def _attempt(
 def _with_progress(items: Iterable[Any], total: int) -> Iterator[Any]:
     callback = _progress.get()
     if callback is None:
-        from tqdm import tqdm
-
-        yield from tqdm(items, total=total, delay=3, leave=False, unit="replicate")
+        yield from with_bar(items, total)
         return
     for done, item in enumerate(items, start=1):
         callback(done, total)

@@ -69,10 +69,10 @@ class CohortRisk(Result):
         if y is None:
             top = max(curve.table["upper"].max() for curve in (self.risk, self.ignoring_death))
             y = charts.Axis("estimate", "Risk", (0, max(top, 0.01)), format="%")
-        allowing = self.risk.figure(x, y, name=ALLOWING)
-        ignoring = self.ignoring_death.figure(x, y, name=IGNORING)
         if "group" not in self.table:
-            return allowing + ignoring
+            allowing = self.risk.figure(x, y, name=ALLOWING)
+            return allowing + self.ignoring_death.figure(x, y, name=IGNORING)
+        allowing, ignoring = self.risk.figure(x, y), self.ignoring_death.figure(x, y)
         return allowing.options(title="Allowing for death") | ignoring.options(
             title="Ignoring death"
         )

@@ -1,23 +1,25 @@
-"""Exercises: a task, boxes for the answers, feedback, a hint and a worked solution."""
+"""Defining exercises whose answers are typed, and finding any exercise by its name."""
 
-import ast
 import functools
 import inspect
-import os
 import pkgutil
-import textwrap
-from collections.abc import Callable
-from dataclasses import dataclass, field
+import re
+import zlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from html import escape
 from importlib import import_module
 from typing import Any
 
-from epikit.errors import DataError, collect_warnings, suggestion
+import numpy as np
+
+from epikit.errors import DataError, collect_warnings, listing, suggestion
 from epikit.notebook import exercises
 from epikit.notebook.answers import Solution, Verdict
-from epikit.notebook.labs import definition
-from epikit.notebook.page import Piece, prose, script, show, still_box
-from epikit.notebook.tallies import attempt_at
+from epikit.notebook.page import prose
+from epikit.notebook.worked_code import worked_exercise
+
+Numbers = Callable[[np.random.Generator], Mapping[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -25,30 +27,49 @@ class Exercise:
     """An exercise as it was defined. Its answers are computed once, when first needed."""
 
     name: str
-    function: Callable[[], Solution] = field(repr=False)
+    function: Callable[..., Solution] = field(repr=False)
     hint: str = field(repr=False)
+    draw: Numbers | None = field(default=None, repr=False)
+    variant: int = 0
+
+    def another(self, variant: int) -> "Exercise":
+        """The same exercise with other numbers. Variant 0 has the function's defaults."""
+        return replace(self, variant=variant) if self.draw and variant != self.variant else self
+
+    @functools.cached_property
+    def numbers(self) -> dict[str, Any]:
+        if self.draw is None:
+            return {}
+        given = {name: p.default for name, p in inspect.signature(self.function).parameters.items()}
+        if self.variant:
+            drawn = self.draw(np.random.default_rng([zlib.crc32(self.name.encode()), self.variant]))
+            if unknown := drawn.keys() - given.keys():
+                raise DataError(f"The exercise {self.name!r} has no argument {listing(unknown)}.")
+            given |= drawn
+        plain = np.ndarray | np.generic
+        return {name: v.tolist() if isinstance(v, plain) else v for name, v in given.items()}
 
     @property
     def task(self) -> str:
-        return inspect.getdoc(self.function) or ""
+        """The docstring, with each {number} filled in. Any other braces stay as they are."""
+
+        def filled(found: re.Match[str]) -> str:
+            return found[0].format(**self.numbers) if found[1] in self.numbers else found[0]
+
+        return re.sub(r"\{(\w+)[^{}]*\}", filled, inspect.getdoc(self.function) or "")
 
     @functools.cached_property
     def solution(self) -> Solution:
         with collect_warnings():  # an exercise may well compute a poor method on purpose
-            solution = self.function()
+            solution = self.function(**self.numbers)
         if not isinstance(solution, Solution):
             raise DataError(f"The exercise {self.name!r} must return an ek.Solution.")
         return solution
 
     @property
     def code(self) -> str:
-        """The function's lines between its docstring and its final return."""
-        source = definition(self.function)
-        body = getattr(ast.parse(source).body[0], "body", []) if source else []
-        if len(body) < 3:
-            return ""
-        lines = source.splitlines()[body[0].end_lineno : body[-1].lineno - 1]
-        return textwrap.dedent("\n".join(lines)).strip()
+        """The worked solution's code, which runs by itself and prints the answers."""
+        return worked_exercise(self.function, self.numbers, self.solution)
 
     def check(self, *typed: object) -> list[Verdict]:
         """Judge one answer for each thing asked."""
@@ -67,14 +88,26 @@ class Exercise:
         return f"<ul>{answers}</ul>{prose(self.solution.explanation)}{code}"
 
 
-_defined: dict[str, Exercise] = {}
+# Both kinds of exercise, by name.
+defined: dict[str, Any] = {}
 
 
-def define_exercise(name: str, *, hint: str = "") -> Callable[[Callable[[], Solution]], Exercise]:
+def define_exercise(
+    name: str, *, hint: str = "", numbers: Numbers | None = None
+) -> Callable[[Callable[..., Solution]], Exercise]:
     """Define an exercise, which `ek.exercise(name)` then shows.
 
     The function's docstring is the task. It computes the answers and returns an `ek.Solution`;
     its lines before the return are shown as the worked solution's code.
+
+    Parameters
+    ----------
+    name : str
+    hint : str, optional
+    numbers : callable, optional
+        Offers "Another like it". It takes a seeded NumPy generator, and returns a dict of new
+        values for the function's arguments. Their defaults are the first version's numbers, and
+        the docstring shows each as ``{name}``.
 
     Examples
     --------
@@ -88,85 +121,24 @@ def define_exercise(name: str, *, hint: str = "") -> Callable[[Callable[[], Solu
     [Verdict(right=True, message='Right.')]
     """
 
-    def decorate(function: Callable[[], Solution]) -> Exercise:
+    def decorate(function: Callable[..., Solution]) -> Exercise:
         if not inspect.getdoc(function):
             raise DataError(f"The exercise {name!r} needs a docstring that states its task.")
-        _defined[name] = Exercise(name, function, hint)
-        return _defined[name]
+        arguments = inspect.signature(function).parameters.values()
+        if numbers and (not arguments or any(one.default is one.empty for one in arguments)):
+            raise DataError(f"With numbers=, give {function.__name__} arguments with defaults.")
+        defined[name] = made = Exercise(name, function, hint, numbers)
+        return made
 
     return decorate
 
 
-def find_exercise(name: str) -> Exercise:
-    """A defined exercise, or one of the chapters'."""
-    if name not in _defined:
+def find_exercise(name: str) -> Any:
+    """A defined exercise of either kind, or one of the chapters'."""
+    if name not in defined:
         for module in pkgutil.iter_modules(exercises.__path__):
             if module.name[2:4] == str(name)[:2]:
                 import_module(f"{exercises.__name__}.{module.name}")
-    if name not in _defined:
-        raise DataError(f"There is no exercise {name!r}. {suggestion(name, _defined)}")
-    return _defined[name]
-
-
-def exercise(name: str) -> "ExerciseForm":
-    """Show an exercise. Leaving it unanswered never stops a notebook.
-
-    Examples
-    --------
-    >>> import epikit as ek
-    >>> ek.exercise("01-rate").check(10.6, 1.29, 38.4)[0].right
-    True
-    """
-    return ExerciseForm(find_exercise(name))
-
-
-class ExerciseForm(Piece):
-    """One exercise on the page."""
-
-    _esm = script("exercise.js")
-
-    def __init__(self, definition: Exercise) -> None:
-        self.exercise = definition
-        answers = definition.solution.answers
-        self._attempt = attempt_at(definition.name, len(answers))
-        fields = [{"label": a.label, "unit": a.unit, "options": list(a.options)} for a in answers]
-        task = prose(definition.task)
-        super().__init__(
-            state={
-                "name": definition.name,
-                "task": task,
-                "fields": fields,
-                "has_hint": bool(definition.hint),
-            }
-        )
-
-    def check(self, *typed: object) -> list[Verdict]:
-        """Answer from Python, as if through the boxes."""
-        verdicts = self.exercise.check(*typed)
-        if any(str(one).strip() for one in typed):
-            self._attempt.checked(typed, verdicts)
-        self.state = {**self.state, "verdicts": [vars(verdict) for verdict in verdicts]}
-        return verdicts
-
-    def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
-        if "typed" in request:
-            self.check(*request["typed"])
-        elif request.get("want") == "hint":
-            self._attempt.saw("hint")
-            self.state = {**self.state, "hint": prose(self.exercise.hint)}
-        elif request.get("want") == "solution":
-            self._attempt.saw("solution")
-            self.state = {**self.state, "solution": self.exercise.worked()}
-
-    def _ipython_display_(self) -> None:
-        asked = "; ".join(
-            one["label"] + (f" ({one['unit']})" if one["unit"] else "")
-            + (f" [{' / '.join(one['options'])}]" if one["options"] else "")
-            for one in self.state["fields"]
-        )  # fmt: skip
-        title = f"<p><strong>Exercise {escape(self.exercise.name)}</strong></p>"
-        body = f"{title}{self.state['task']}<p><small>Asked for: {escape(asked)}</small></p>"
-        if os.environ.get("EPIKIT_SOLUTIONS"):  # set by `epikit export --solutions`
-            solution = f"<p><strong>Solution</strong></p>{self.exercise.worked()}"
-            body += f'<div class="epikit-solution">{solution}</div>'
-        show(self, still_box("exercise", body, "to answer, and for a hint and the solution"))
+    if name not in defined:
+        raise DataError(f"There is no exercise {name!r}. {suggestion(name, defined)}")
+    return defined[name]

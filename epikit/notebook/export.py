@@ -59,13 +59,19 @@ def _cell(cell: Any) -> str:
     outputs = "".join(map(_output, cell.outputs))
     outputs = re.sub(r'<p class="epikit-invitation">.*?</p>', "", outputs)
     code = highlight(cell.source, PythonLexer(), HtmlFormatter())
-    if "epikit-still-tally" in outputs:
+    folded = f'<details class="code"><summary>The code</summary>{code}</details>'
+    if "epikit-still-tally" in outputs or "epikit-progress" in outputs:
         return ""
     if "epikit-still-exercise" in outputs:
-        return f'<section class="box">{outputs}</section>'
+        stub = code if "ek.check(" in cell.source and "define_check" not in cell.source else ""
+        return f'<section class="box">{outputs}{stub}</section>'
     if "epikit-still" in outputs:
-        folded = f"<details><summary>The code</summary>{code}</details>"
-        return f'<section class="box">{outputs}{folded}</section>'
+        # A guess's code holds its answer.
+        return (
+            f'<section class="box">{outputs}{"" if ".guess(" in cell.source else folded}</section>'
+        )
+    if cell.metadata.get("jupyter", {}).get("source_hidden"):
+        code = folded
     return f'{code}<div class="output">{outputs}</div>'
 
 

@@ -1,9 +1,7 @@
 """A lab: a question, controls, and a function that is run again whenever they move."""
 
-import ast
 import functools
 import inspect
-import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from html import escape
@@ -11,11 +9,14 @@ from typing import Any
 
 import ipywidgets
 
+from epikit.charts.drawing import Output
 from epikit.errors import DataError, suggestion
 from epikit.notebook.controls import as_control, describe, setting
+from epikit.notebook.guesses import Guess
 from epikit.notebook.outcome import Outcome, View
-from epikit.notebook.page import prose, show, still_box
+from epikit.notebook.page import StandIn, prose, show, still_box
 from epikit.notebook.panel import Panel
+from epikit.notebook.worked_code import definition
 
 
 def lab(*, button: str | None = None, **controls: Any) -> Callable[[Callable[..., Any]], "Lab"]:
@@ -31,7 +32,8 @@ def lab(*, button: str | None = None, **controls: Any) -> Callable[[Callable[...
         For slow work: the label of a button. Moved controls then wait until it is pressed.
     **controls
         One for each argument: `ek.slider`, `ek.choice`, `ek.toggle`, any ipywidgets control, or
-        simply a list of options, a bool, or a tuple (low, high, step).
+        simply a list of options, a bool, or a tuple (low, high, step). A further keyword may be
+        an `ek.guess`, which is asked above the controls.
 
     Examples
     --------
@@ -60,6 +62,7 @@ class Workbench:
         self.question, self.panel, self.button = question, panel, button
         self.controls: dict[str, Any] = {}
         self._held = False
+        self._stand_in: StandIn | None = None
 
     @property
     def outcome(self) -> Outcome:
@@ -88,13 +91,16 @@ class Workbench:
             control.observe(self._moved, "value")
         buttons = [_button("Reset", self.reset)]
         if self.button:
-            buttons.insert(0, _button(self.button, self.run).add_class("epikit-run"))
+            buttons.insert(0, _button(self.button, self._pressed).add_class("epikit-run"))
         heading = ipywidgets.HTML(prose(self.question)).add_class("epikit-question")
         actions = ipywidgets.HBox(buttons).add_class("epikit-actions")
         controls = ipywidgets.HBox([*self.controls.values(), actions]).add_class("epikit-controls")
         self.widget = ipywidgets.VBox([heading, *above, controls, self.panel])
         for name in filter(None, ("epikit-lab", kind, "mathjax_ignore")):
             self.widget.add_class(name)
+
+    def _pressed(self) -> None:
+        self.run()
 
     def _moved(self, change: Any = None) -> None:
         if self._held:
@@ -114,11 +120,26 @@ class Workbench:
             self._held = held
         self._moved()
 
-    def _show(self, kind: str, invitation: str, *about: str) -> None:
+    def _still(self) -> str:
+        """The words that stand in for this where it cannot run."""
+        raise NotImplementedError
+
+    def _still_box(self, kind: str, invitation: str, *about: str, guesses: str = "") -> str:
         settings = escape("; ".join([*about, *map(describe, self.controls.values())]))
-        body = f"<p><strong>{escape(self.question)}</strong></p><p><small>{settings}</small></p>"
-        still = still_box(kind, body + self.panel.still(), invitation)
-        show(self.widget, still, self.outcome.drawing)
+        body = f"<p><strong>{escape(self.question)}</strong></p>{guesses}"
+        body += f"<p><small>{settings}</small></p>{self.panel.still()}"
+        return still_box(kind, body, invitation)
+
+    def _keep(self, picture: Output | None) -> None:
+        """Put what the page shows into the notebook, to be saved with it."""
+        if self._stand_in is not None:
+            self._stand_in.say(self._still())
+            self._stand_in.picture(picture)
+
+    def _ipython_display_(self) -> None:
+        self._stand_in = show(self.widget, self._still(), self.outcome.drawing)
+        if self._stand_in is not None:
+            self.panel.send_pictures_to(self._keep)
 
 
 class Lab(Workbench):
@@ -128,6 +149,8 @@ class Lab(Workbench):
         self, function: Callable[..., Any], controls: dict[str, Any], button: str | None = None
     ) -> None:
         name = function.__name__
+        self.guesses = [given for given in controls.values() if isinstance(given, Guess)]
+        controls = {key: given for key, given in controls.items() if not isinstance(given, Guess)}
         try:
             inspect.signature(function).bind(**controls)
         except TypeError as error:
@@ -137,7 +160,9 @@ class Lab(Workbench):
         self.function = function
         self.controls = {name: as_control(name, given) for name, given in controls.items()}
         self._opening = {name: control.value for name, control in self.controls.items()}
-        self._assemble()
+        self._assemble(*self.guesses)
+        for guess in self.guesses:
+            guess.observe(self._guessed, "state")
         # A saved chapter shows every lab's opening state, so even slow ones run once.
         self.run()
 
@@ -163,21 +188,30 @@ class Lab(Workbench):
     def reset(self) -> None:
         self.set(**self._opening)
 
-    def _ipython_display_(self) -> None:
-        self._show("lab", "for the controls")
+    def _moved(self, change: Any = None) -> None:
+        super()._moved()
+        if not self.button:
+            self._tell()
+
+    def _pressed(self) -> None:
+        super()._pressed()
+        self._tell()
+
+    def _tell(self) -> None:
+        """The learner has now seen the lab answer, so a verdict gives nothing away."""
+        for guess in self.guesses:
+            guess.tell()
+
+    def _guessed(self, change: Any) -> None:
+        if self._stand_in is not None:
+            self._stand_in.say(self._still())
+
+    def _still(self) -> str:
+        guesses = "".join(guess.still() for guess in self.guesses)
+        return self._still_box("lab", "for the controls", guesses=guesses)
 
 
 def _button(label: str, action: Callable[[], None]) -> ipywidgets.Button:
     button = ipywidgets.Button(description=label)
     button.on_click(lambda _: action())
     return button
-
-
-def definition(function: Callable[..., Any]) -> str:
-    """A function's source without its decorators; empty where Python has not kept it."""
-    try:
-        source = textwrap.dedent(inspect.getsource(function))
-        first_line = ast.parse(source).body[0].lineno
-    except (OSError, TypeError, SyntaxError):
-        return ""
-    return "\n".join(source.splitlines()[first_line - 1 :])

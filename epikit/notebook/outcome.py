@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from epikit.charts import Figure
-from epikit.charts.widget import Drawing
+from epikit.charts.drawing import Drawing
 from epikit.core.result import Result
 from epikit.errors import ConvergenceError, DataError, collect_warnings
 

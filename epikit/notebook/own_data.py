@@ -8,6 +8,7 @@ import ipywidgets
 import pandas as pd
 
 from epikit._tables import as_pandas
+from epikit.charts.drawing import Output
 from epikit.errors import DataError
 from epikit.notebook.controls import as_control, setting
 from epikit.notebook.labs import Workbench
@@ -126,5 +127,9 @@ class YourData(Workbench):
             self._offer()
         super()._moved()
 
-    def _ipython_display_(self) -> None:
-        self._show("your-data", "to upload a file of your own", self.upload.title)
+    def _keep(self, picture: Output | None) -> None:
+        if self.upload.is_example:  # nothing of an uploaded file goes into the notebook
+            super()._keep(picture)
+
+    def _still(self) -> str:
+        return self._still_box("your-data", "to upload a file of your own", self.upload.title)

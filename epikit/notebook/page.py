@@ -1,5 +1,6 @@
 """Putting a widget on the page, with a still version for saved and exported chapters."""
 
+import base64
 import re
 from html import escape, unescape
 from pathlib import Path
@@ -9,9 +10,13 @@ import anywidget
 import traitlets
 from IPython.display import display
 
-from epikit.charts.widget import Drawing, keep_for_cell, saving_snapshots, view_of
+from epikit._front_end import front_end, shell
+from epikit.charts.drawing import Drawing, Output
+from epikit.charts.widget import keep_for_cell, view_of
 
 STATIC = Path(__file__).parent / "static"
+_STAND_IN = f"<style>{(STATIC / 'stand-in.css').read_text(encoding='utf-8')}</style>"
+_BLANK = {"text/html": "<span></span>"}
 
 
 def script(name: str) -> str:
@@ -44,26 +49,71 @@ def prose(text: str) -> str:
     return "".join(f"<p>{part}</p>" for part in marked if part)
 
 
-def show(widget: Any, still: str, drawing: Drawing | None = None) -> None:
-    """Display `widget`, with `still` (HTML) for wherever it cannot run.
+class StandIn:
+    """What a saved notebook shows in a widget's place. It follows the widget as that changes."""
 
-    A saved chapter holds only the still version and a PNG. Both forms carry the same text, so
-    the notebook tests compare a lab's numbers.
+    def __init__(self, still: str, *, pictured: bool) -> None:
+        self._classes = "epikit-stand-in" + (" epikit-pictured" if pictured else "")
+        self._still = still
+        self._words = display(self._framed(), raw=True, display_id=True)
+        self._picture = display(_BLANK, raw=True, display_id=True) if pictured else None
+
+    def say(self, still: str) -> None:
+        if still != self._still:
+            self._still = still
+            self._words.update(self._framed(), raw=True)
+
+    def picture(self, output: Output | None) -> None:
+        data, metadata = output or (_BLANK, {})
+        if self._picture is not None:
+            self._picture.update(data, metadata=metadata, raw=True)
+
+    def _framed(self) -> dict[str, str]:
+        html = f'{_STAND_IN}<div class="{self._classes}">{self._still}</div>'
+        return {**_as_output(self._still), "text/html": html}
+
+
+def show(widget: Any, still: str, drawing: Drawing | None = None) -> StandIn | None:
+    """Display `widget`, with `still` (HTML) and a picture for wherever it cannot run.
+
+    JupyterLab shows an error for a widget whose kernel has gone, whatever else its output holds.
+    So there the still version is an output of its own, and stand-in.css shows one or the other.
     """
+    page = front_end()
+    keep_for_cell(widget)
+    if page == "nobody":
+        display(_as_output(still), raw=True)
+        if drawing is not None and shell() is not None:
+            data, metadata = drawing.png_bundle()
+            display(data, metadata=metadata, raw=True)
+        return None
+    live = view_of(widget.add_class("epikit-live"))
+    if page == "jupyterlab":
+        display({**live, **_BLANK}, raw=True)
+        return StandIn(still, pictured="epikit-lab" in widget._dom_classes)
+    if page == "other" and drawing is not None:
+        still += _image_tag(drawing)
+    display({**live, **_as_output(still)}, raw=True)
+    return None
+
+
+def _as_output(still: str) -> dict[str, str]:
     plain = unescape(re.sub(r"<[^>]+>", "", still.replace("</p>", "\n"))).strip()
-    data = {"text/html": still, "text/plain": plain}
-    if not saving_snapshots():
-        display({**view_of(keep_for_cell(widget)), **data}, raw=True)
-        return
-    display(data, raw=True)
-    if drawing is not None:
-        png, metadata = drawing.png_bundle()
-        display(png, metadata=metadata, raw=True)
+    return {"text/html": still, "text/plain": plain}
+
+
+def _image_tag(drawing: Drawing) -> str:
+    data, metadata = drawing.png_bundle()
+    if not data:
+        return ""
+    source = f"data:image/png;base64,{base64.b64encode(data['image/png']).decode()}"
+    width = metadata["image/png"]["width"]
+    return f'<img alt="{escape(drawing.alt)}" width="{width}" src="{source}">'
 
 
 def still_box(kind: str, body: str, invitation: str) -> str:
-    """The frame of a still version, ending in what running the cell would bring."""
+    """The frame of a still version, ending in what running the notebook would bring."""
     return (
         f'<div class="epikit-still epikit-still-{kind} mathjax_ignore tex2jax_ignore">{body}'
-        f'<p class="epikit-invitation"><em>Run this cell {invitation}.</em></p></div>'
+        f'<p class="epikit-invitation"><em>Run all cells {invitation}.</em></p></div>'
     )

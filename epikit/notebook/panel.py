@@ -7,7 +7,8 @@ from typing import Any
 
 import traitlets
 
-from epikit.charts.widget import send_library
+from epikit.charts.drawing import PICTURE_SCALE, Output, picture_output
+from epikit.charts.widget import LIBRARY_LOADER, lend_library
 from epikit.core.display import table_html
 from epikit.core.resample import report_progress
 from epikit.data.writer import csv_text
@@ -18,12 +19,15 @@ from epikit.notebook.page import Piece, script
 class Panel(Piece):
     """Shows the latest outcome. `name` starts the names of the files that it saves."""
 
-    _esm = script("panel.js")
+    _esm = LIBRARY_LOADER + script("panel.js")
+    # Above 0, the page sends back a picture of this scale whenever its figure has come to rest.
+    picture_scale = traitlets.Float(0).tag(sync=True)
     progress = traitlets.Float(None, allow_none=True).tag(sync=True)
 
     def __init__(self, name: str, *, source: str = "", whole_result: bool = False) -> None:
-        send_library()
         super().__init__()
+        self.on_msg(lend_library)
+        self._keep: Callable[[Output | None], None] = lambda picture: None
         self._name, self._source, self._whole_result = name, source, whole_result
         self._reported = 0.0
         self.outcome = Outcome()
@@ -47,6 +51,7 @@ class Panel(Piece):
             table = table_html(view.table)
         self.state = {
             "name": self._name,
+            "turn": self.state.get("turn", 0) + 1,
             "drawing": outcome.drawing and outcome.drawing.payload(),
             "reading": view.reading,
             "cautions": [] if "epikit-result" in table else list(outcome.cautions),
@@ -67,7 +72,16 @@ class Panel(Piece):
         table = "" if outcome.drawing else self.state["table"]
         return "".join(f"<p>{escape(line)}</p>" for line in lines if line) + table
 
+    def send_pictures_to(self, keep: Callable[[Output | None], None]) -> None:
+        self._keep, self.picture_scale = keep, PICTURE_SCALE
+
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
+        # A picture that was overtaken by a later move is followed by another.
+        if request.get("picture") == self.state["turn"]:
+            drawing = self.outcome.drawing
+            self._keep(
+                picture_output(bytes(buffers[0]), drawing.alt) if drawing and buffers else None
+            )
         if request.get("want") == "table" and self.outcome.view.table is not None:
             self.offer_file(f"{self._name}.csv", csv_text(self.outcome.view.table))
 

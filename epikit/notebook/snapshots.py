@@ -41,6 +41,7 @@ def executed(path: Path, *, solutions: bool = False) -> Any:
             env={
                 **os.environ,
                 "EPIKIT_SNAPSHOT": "1",
+                "EPIKIT_PICTURES": "1",
                 "EPIKIT_SOLUTIONS": ("1" if solutions else ""),
             }
         )

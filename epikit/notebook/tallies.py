@@ -1,55 +1,35 @@
-"""The learner's own record of the exercises in this notebook. It lives only in the kernel."""
+"""How the exercises of this notebook have gone."""
 
 import weakref
-from collections.abc import Sequence
-from dataclasses import dataclass, field
 from datetime import datetime
+from html import escape
 from typing import Any
 
 import pandas as pd
 
 from epikit.core.display import table_html
 from epikit.data.writer import csv_text
-from epikit.notebook.answers import Verdict
-from epikit.notebook.page import Piece, script, show, still_box
+from epikit.notebook.page import Piece, StandIn, script, show, still_box
+from epikit.notebook.progress_file import BLANK, FILE_NAME, learners_record
 
-
-@dataclass
-class Attempt:
-    """How far one exercise has got."""
-
-    exercise: str
-    parts: int
-    right: int = 0
-    tries: int = 0
-    answers: str = ""
-    seen: set[str] = field(default_factory=set)
-
-    def checked(self, typed: Sequence[object], verdicts: Sequence[Verdict]) -> None:
-        self.right, self.tries = sum(verdict.right for verdict in verdicts), self.tries + 1
-        self.answers = "; ".join(str(one).strip()[:80] for one in typed)
-        _refresh()
-
-    def saw(self, help_: str) -> None:
-        self.seen.add(help_)
-        _refresh()
-
-
-_attempts: dict[str, Attempt] = {}
+_parts: dict[str, int] = {}
 _shown: "weakref.WeakSet[Tally]" = weakref.WeakSet()
 
 
-def attempt_at(exercise: str, parts: int) -> Attempt:
-    """The record of an exercise, which survives running its cell again."""
-    if exercise not in _attempts or _attempts[exercise].parts != parts:
-        _attempts[exercise] = Attempt(exercise, parts)
-        _refresh()
-    return _attempts[exercise]
+def include(exercise: str, parts: int) -> None:
+    """Count an exercise as one of this notebook's."""
+    _parts[exercise] = parts
+    refresh()
 
 
-def _refresh() -> None:
-    for shown in _shown:
+def refresh() -> None:
+    for shown in list(_shown):
         shown.refresh()
+
+
+def _entries() -> dict[str, dict[str, Any]]:
+    stored = learners_record().entries("exercises")
+    return {name: stored.get(name, BLANK["exercises"]) for name in list(_parts)}
 
 
 def tally() -> "Tally":
@@ -72,6 +52,7 @@ class Tally(Piece):
 
     def __init__(self) -> None:
         super().__init__()
+        self._stand_in: StandIn | None = None
         _shown.add(self)
         self.refresh()
 
@@ -79,21 +60,46 @@ class Tally(Piece):
     def table(self) -> pd.DataFrame:
         """A row per exercise."""
         rows = [
-            (a.exercise, a.right, a.parts, a.tries, " and ".join(sorted(a.seen)), a.answers)
-            for a in _attempts.values()
+            (
+                name,
+                e["right"],
+                _parts[name],
+                e["tries"],
+                " and ".join(e["seen"]),
+                "; ".join(e["answers"]),
+            )
+            for name, e in _entries().items()
         ]
         columns = ["exercise", "right", "out of", "tries", "help seen", "last answers"]
         return pd.DataFrame(rows, columns=columns).set_index("exercise")
 
     def refresh(self) -> None:
-        solved = sum(attempt.right == attempt.parts for attempt in _attempts.values())
-        summary = f"You have solved {solved} of {len(_attempts)} exercises."
-        self.state = {"summary": summary, "table": table_html(self.table)}
+        entries, record = _entries().values(), learners_record()
+        summary = (
+            f"You have solved {sum(e['solved'] for e in entries)} of {len(entries)} exercises."
+        )
+        kept = f"Your answers are kept in {FILE_NAME}." if record.path else "Nothing is kept here."
+        table = self.table
+        answers = table["last answers"].mask(
+            table["last answers"].astype(str).str.contains("\n"), "(your code)"
+        )
+        self.state = {
+            "summary": summary,
+            "table": table_html(table.assign(**{"last answers": answers})),
+            "kept": record.trouble or kept,
+        }
+        if self._stand_in is not None:
+            self._stand_in.say(self._still())
 
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
         saved = datetime.now().astimezone().isoformat(timespec="minutes")
         signed = self.table.assign(name=str(request.get("name", "")), saved=saved)
         self.offer_file("epikit-tally.csv", csv_text(signed))
 
+    def _still(self) -> str:
+        tried = any(entry["tries"] for entry in _entries().values())
+        body = f"<p>{escape(self.state['summary'])}</p>{self.state['table']}" if tried else ""
+        return still_box("tally", body, "for your tally of the exercises")
+
     def _ipython_display_(self) -> None:
-        show(self, still_box("tally", "", "for your tally of the exercises"))
+        self._stand_in = show(self, self._still())

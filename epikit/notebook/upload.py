@@ -32,6 +32,7 @@ class Upload(Piece):
 
     def show_example(self) -> None:
         self._file: tuple[str, bytes] | None = None
+        self.is_example = True
         if isinstance(self._example, str):
             about = datasets.about(self._example)
             title = f"Example: {about.title} ({datasets.KINDS[about.kind]})"
@@ -41,7 +42,7 @@ class Upload(Piece):
 
     def receive(self, name: str, content: bytes, **options: Any) -> None:
         """Read a file as `ek.read_table` would, with its `options`."""
-        self._file = name, content
+        self._file, self.is_example = (name, content), False
         stream = io.BytesIO(content)
         stream.name = name
         call = ", ".join([repr(name), *(f"{key}={value!r}" for key, value in options.items())])
@@ -63,7 +64,7 @@ class Upload(Piece):
         # A file comes in pieces because Jupyter drops a connection on a message over 10 MB.
         self._chunks = [*self._chunks[: request["piece"]], *map(bytes, buffers)]
         if max(request["size"], sum(map(len, self._chunks))) > MAX_UPLOAD_BYTES:
-            self._chunks, self._file = [], None
+            self._chunks, self._file, self.is_example = [], None, False
             limit = f"{MAX_UPLOAD_BYTES // 10**6} MB"
             self._refuse(request["name"], f"The upload limit is {limit}. Use ek.read_table.", {})
             self._changed()

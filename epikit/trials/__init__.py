@@ -24,6 +24,7 @@ from epikit.trials._monitoring.bayesian_monitoring import (
 )
 from epikit.trials._monitoring.replay_monitoring import MonitoringReplay, replay_monitoring
 from epikit.trials._monitoring.stopping_rules import (
+    RulePerformance,
     StoppingRule,
     bayesian_stopping_rule,
     group_sequential_rule,
@@ -52,6 +53,7 @@ __all__ = [
     "MonitoringReplay",
     "MonotoneTest",
     "PooledEffect",
+    "RulePerformance",
     "StoppingRule",
     "TrendPower",
     "TrendSampleSize",

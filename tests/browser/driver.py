@@ -17,6 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
 PATIENCE = 180_000
+FIGURES = ".epikit-figure[data-drawn] svg, .jp-RenderedVegaLite svg.marks"
 _QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
 expect.set_options(timeout=60_000)
 

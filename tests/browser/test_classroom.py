@@ -56,14 +56,14 @@ def test_a_presented_chapter(page, tmp_path):
         driver.nudge(lab)
         expect(lab.get_by_role("status")).to_contain_text("count of 5.5,")
 
-        exercise = page.locator(".epikit-exercise").last
-        exercise.get_by_label("Ten-year risk").fill("14.7")
+        exercise = page.locator(".epikit-exercise", has_text="01-risk")
+        exercise.get_by_label("Risk").fill("14.7")
         exercise.get_by_role("button", name="Check").click()
         expect(exercise).to_contain_text("lets the dead stay at risk")
-        exercise.get_by_label("Ten-year risk").fill("13,7 %")
-        exercise.get_by_label("Ten-year risk").press("Enter")
+        exercise.get_by_label("Risk").fill("13,7 %")
+        exercise.get_by_label("Risk").press("Enter")
         expect(exercise).to_contain_text("✓ Right.")
-        expect(page.locator(".epikit-tally")).to_contain_text("solved 1 of 4")
+        expect(page.locator(".epikit-tally")).to_contain_text("solved 1 of 6")
         assert b"01-risk,1,1,2" in download(page, page.get_by_role("button", name="Download tally"))
 
         # Padded past the 10 MB at which one message would break the connection.
@@ -121,7 +121,7 @@ curve.chart().properties(title="Mine")"""
     with driver.open_chapter(page, *jupyterlab, "mine"):
         driver.run_all(page)
         for text in ("Mine", "t [d].x", "<b>é'</b>"):
-            expect(page.locator(".epikit-figure svg")).to_contain_text(text)
+            expect(page.locator(driver.FIGURES)).to_contain_text(text)
 
 
 def test_jupyterlab_wants_its_token(jupyterlab):

@@ -2,7 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from epikit._bundled import chapter_names
-from tests.browser.driver import drawn_labs, nudge, open_chapter, press_run, run_all
+from tests.browser.driver import FIGURES, drawn_labs, nudge, open_chapter, press_run, run_all
 from tests.notebooks.running import read_chapter
 
 pytestmark = pytest.mark.browser
@@ -15,7 +15,7 @@ def test_chapter_runs_offline_and_each_lab_answers(page, jupyterlab, name):
     with open_chapter(page, *jupyterlab, name):
         expect(page.locator(".jp-RenderedImage img")).to_have_count(pictures)
         run_all(page)
-        expect(page.locator(".epikit-figure[data-drawn] svg")).to_have_count(pictures)
+        expect(page.locator(FIGURES)).to_have_count(pictures)
         expect(page.locator(".epikit-lab:not(.epikit-your-data)")).to_have_count(
             sum(cell.source.count("@ek.lab(") for cell in cells)
         )

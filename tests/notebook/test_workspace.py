@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from epikit.notebook import workspace
@@ -20,17 +22,36 @@ def test_an_untouched_copy_is_updated(shipped, tmp_path):
     assert (tmp_path / "mine" / shipped.name).read_text() == "second edition"
 
 
-def test_an_edited_copy_is_kept_and_a_newer_one_announced(shipped, tmp_path):
+def test_an_edited_copy_is_kept_and_each_newer_one_goes_beside_it(shipped, tmp_path):
+    def copies():
+        messages = workspace.copy_chapters(mine.parent)[1:]
+        return messages, {path.stem: path.read_text() for path in mine.parent.glob("*.ipynb")}
+
     mine = tmp_path / "mine" / shipped.name
-    workspace.copy_chapters(mine.parent)
+    copies()
     mine.write_text("my notes")
-    assert len(workspace.copy_chapters(mine.parent)) == 1
-    shipped.write_text("second edition")
+    assert copies() == ([], {"01-a": "my notes"})
+    for edition in ("second", "second", "third"):
+        shipped.write_text(edition)
+        (message,), found = copies()
+        assert "01-a-new.ipynb" in message and found == {"01-a": "my notes", "01-a-new": edition}
+    mine.with_name("01-a-new.ipynb").write_text("more notes")
+    assert len(copies()[1]) == 2
+    shipped.write_text("fourth")
+    assert copies()[1] == {"01-a": "my notes", "01-a-new": "more notes", "01-a-new-2": "fourth"}
+
+
+def test_other_outputs_are_not_another_edition(shipped, tmp_path):
+    def notebook(output):
+        return json.dumps({"cells": [{"source": ["1 + ", "1"], "outputs": [output]}]})
+
+    shipped.write_text(notebook("first"))
+    workspace.copy_chapters(tmp_path / "mine")
+    (tmp_path / "mine" / shipped.name).write_text(notebook("my run"))
+    shipped.write_text(notebook("second"))
     for _ in range(2):
-        assert "newer copy" in workspace.copy_chapters(mine.parent)[1]
-    kept = mine.rename(mine.with_name("notes.ipynb"))
-    workspace.copy_chapters(mine.parent)
-    assert (kept.read_text(), mine.read_text()) == ("my notes", "second edition")
+        assert len(workspace.copy_chapters(tmp_path / "mine")) == 1
+    assert [path.read_text() for path in tmp_path.glob("mine/*.ipynb")] == [notebook("my run")]
 
 
 @pytest.mark.parametrize("manifest", ["", "[]", '{"copied": 3}'])

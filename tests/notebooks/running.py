@@ -14,14 +14,14 @@ def read_chapter(name):
     return nbformat.read(TUTORIALS / f"{name}.ipynb", as_version=4)
 
 
-def run_chapter(name):
-    cells = read_chapter(name).cells
-    return run_cells({cell.id: cell.source for cell in cells if cell.cell_type == "code"}, name)
+def run_chapter(name, namespace=None):
+    cells = [cell for cell in read_chapter(name).cells if cell.cell_type == "code"]
+    return run_cells({cell.id: cell.source for cell in cells}, name, namespace)
 
 
-def run_cells(sources, name):
+def run_cells(sources, name, namespace=None):
     """Every lab and your-data panel, after all the cells have run as in Run All."""
-    namespace, found = {"__name__": "__main__"}, {}
+    namespace, found = namespace or {"__name__": "__main__"}, {}
     for place, source in sources.items():
         source = source.replace("ek.your_data(", "_panel = ek.your_data(")
         with contextlib.redirect_stdout(io.StringIO()):

@@ -5,12 +5,14 @@ import re
 import shutil
 import subprocess
 import sys
+from itertools import pairwise
 
 import pytest
 
 from epikit._bundled import TUTORIALS, chapter_names
 from epikit.notebook.exercise import find_exercise
 from epikit.notebook.labs import Lab
+from epikit.notebook.returned_values import agree
 from tests.notebooks.running import corner, extremes, read_chapter, run_chapter
 
 CHAPTERS = chapter_names()
@@ -69,20 +71,64 @@ def test_every_control_at_every_extreme(name):
     assert not problems, "\n".join(problems)
 
 
-@pytest.mark.parametrize("name", CHAPTERS[1:])
+def shown_by(call, chapter):
+    code = "\n".join(cell.source for cell in read_chapter(chapter).cells)
+    return [find_exercise(name) for name in re.findall(rf'ek\.{call}\("([^"]+)"', code)]
+
+
+def versions(chapter, variants):
+    """Each typed exercise, and so many others like it where it has them."""
+    for exercise in shown_by("exercise", chapter):
+        yield from map(exercise.another, range(variants + 1 if exercise.draw else 1))
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
 def test_exercises_accept_their_answers_and_explain_each_mistake(name):
-    code = "\n".join(cell.source for cell in read_chapter(name).cells)
-    names = re.findall(r'ek\.exercise\("([^"]+)"\)', code)
-    assert len(names) >= 3
-    assert "ek.tally()" in code
-    for exercise in map(find_exercise, names):
-        assert exercise.hint and exercise.code, exercise.name
+    if name != CHAPTERS[0]:
+        assert len(shown_by("exercise", name)) >= 3
+        assert any("ek.tally()" in cell.source for cell in read_chapter(name).cells)
+    for exercise in versions(name, 30):
+        assert exercise.hint and "{" not in exercise.task, exercise.name
         assert any(answer.mistakes for answer in exercise.solution.answers), exercise.name
         for answer in exercise.solution.answers:
             assert answer.check(answer.text).right, (exercise.name, answer.label)
             for wrong, why in answer.mistakes.items():
                 verdict = answer.check(wrong if answer.options else f"{wrong:.6g}")
-                assert (verdict.right, verdict.message) == (False, why), (exercise.name, wrong)
+                assert (verdict.right, verdict.message) == (False, why), (exercise, wrong)
+    for check in shown_by("check", name):
+        assert check.hint and check.mistakes and check.judge(check.function).right
+        for wrong, why in check.mistakes.items():
+            assert check.judge(wrong).message == why, check.name
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+@pytest.mark.filterwarnings("ignore::epikit.errors.EpikitWarning")
+def test_each_worked_solution_runs_in_its_chapter_and_ends_with_the_answer(name, capsys):
+    chapter = {"__name__": "__main__"}
+    run_chapter(name, chapter)
+    before = dict(chapter)
+    for exercise in versions(name, 1):
+        answers = exercise.solution.answers
+        exec(exercise.code, chapter)
+        printed = capsys.readouterr().out.splitlines()[-len(answers) :]
+        for answer, line in zip(answers, printed, strict=True):
+            label, value = line.split(": ", 1) if answer.options else line.rsplit(": ", 1)
+            assert label.startswith(answer.label.split(": ")[0]), exercise.name
+            assert answer.check(value).right, (exercise.name, line)
+    assert [name for name, value in before.items() if chapter[name] is not value] == []
+    for check in shown_by("check", name):
+        code, call = check.code.rsplit("\n", 1)
+        exec(code, chapter)
+        assert agree(eval(call, chapter), check.expected[0], 1e-12)
+        assert check.judge(chapter[check.function.__name__]).right
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_lab_that_takes_a_guess_folds_its_code_and_its_explanation(name):
+    for cell, following in pairwise(read_chapter(name).cells):
+        if cell.cell_type == "code" and "ek.guess(" in cell.source:
+            assert cell.metadata.jupyter.source_hidden and cell.source.startswith("# ")
+            assert following.source.startswith("<details>"), cell.source
 
 
 @pytest.mark.parametrize("name", CHAPTERS)

@@ -137,4 +137,6 @@ def test_a_working_folder_is_brought_up_to_date_unless_edited(release, edited, t
     mine.write_bytes(old := old.replace(b"import epikit", b"import os, epikit") if edited else old)
     (tmp_path / MANIFEST).write_text(json.dumps(promises(release)["manifest"]))
     copy_chapters(tmp_path)
-    assert mine.read_bytes() == (old if edited else (TUTORIALS / mine.name).read_bytes())
+    newest = mine.with_stem(f"{mine.stem}-new") if edited else mine
+    assert newest.read_bytes() == (TUTORIALS / mine.name).read_bytes()
+    assert not edited or mine.read_bytes() == old

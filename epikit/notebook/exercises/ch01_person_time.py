@@ -2,9 +2,12 @@
 
 from typing import Any
 
+import numpy as np
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
+from epikit.notebook.function_checks import define_check
 
 
 @define_exercise("01-rate", hint="`ek.rates.rate` takes the events, the person-time and `per=`.")
@@ -115,22 +118,83 @@ def under_65() -> Solution:
     )
 
 
-@define_exercise("01-risk", hint="Risk = 1 - exp(-rate × time), with the rate per single year.")
-def risk() -> Solution:
-    """Smokers aged 65 to 74 had 186 coronary deaths in 12,663 person-years. If that rate held and
-    nobody died of anything else, what share of them would die of it within 10 years?"""
-    rate = 186 / 12_663
-    risk = ek.rates.risk_from_rate(rate, 10)
+@define_exercise(
+    "01-risk",
+    hint="Risk = 1 - exp(-rate × time), with the rate per single year.",
+    numbers=lambda rng: {
+        "deaths": rng.integers(150, 400),
+        "person_years": rng.integers(8000, 14_000),
+        "years": rng.choice([8, 10, 15, 20]),
+    },
+)
+def risk(deaths: int = 186, person_years: int = 12_663, years: int = 10) -> Solution:
+    """Suppose that some smokers have {deaths} coronary deaths in {person_years:,} person-years.
+    If that rate held and nobody died of anything else, what share of them would die of it within
+    {years} years?"""
+    rate = deaths / person_years
+    risk = ek.rates.risk_from_rate(rate, years)
     return Solution(
-        f"Rate × time gives {10 * rate:.1%}, a little too much: it goes on counting the time of "
+        f"Rate × time gives {years * rate:.1%}, which is too much: it goes on counting the time of "
         "those who have already died.",
         Answer(
-            "Ten-year risk",
+            "Risk",
             100 * risk,
             "%",
             mistakes={
-                1000 * rate: "That is rate × time, which lets the dead stay at risk.",
+                100 * years * rate: "That is rate × time, which lets the dead stay at risk.",
                 100 * (1 - risk): "That is the chance of escaping it.",
             },
         ),
     )
+
+
+@define_check(
+    "01-write-risk",
+    inputs=[(0.01, 1), (0.05, 10), (0.2, 30), (0, 5)],
+    mistakes={
+        lambda rate, years: rate * years: "That is rate × time, which keeps the dead at risk.",
+        lambda rate, years: np.exp(-rate * years): "That is the chance of escaping the event.",
+        lambda rate, years: 1 - np.exp(rate * years): "The exponent needs a minus sign.",
+        lambda rate, years: 1 - (1 - rate) ** years: "That takes the rate for a one-year risk.",
+    },
+    hint="The share still free of the event falls exponentially. `np.exp(x)` is e to the x.",
+    explanation="With a rate of 0.2 for 30 years, rate × time is 6. No risk can pass 1.",
+)
+def risk_within(rate: float, years: float) -> float:
+    """Write `risk_within(rate, years)`. It returns the chance of the event within that many years,
+    as a proportion, when the rate per year holds steady."""
+    return float(1 - np.exp(-rate * years))
+
+
+def _log_limits(ratio: float, se: float) -> tuple[float, float]:
+    return ratio * np.exp(-1.96 * se), ratio * np.exp(1.96 * se)
+
+
+@define_check(
+    "01-write-limits",
+    inputs=[(20, 1000, 10, 1000), (13, 4761, 113, 98_091), (4, 250, 40, 800)],
+    mistakes={
+        lambda x1, t1, x0, t0: _log_limits(x1 / x0, np.sqrt(1 / x1 + 1 / x0)): (
+            "That compares the counts. Divide each by its person-time first."
+        ),
+        lambda x1, t1, x0, t0: _log_limits(x1 * t0 / (x0 * t1), 1 / x1 + 1 / x0): (
+            "1/x1 + 1/x0 is the variance. The standard error is its square root."
+        ),
+        lambda x1, t1, x0, t0: _log_limits(x0 * t1 / (x1 * t0), np.sqrt(1 / x1 + 1 / x0)): (
+            "That is unexposed against exposed. The exposed group's rate goes on top."
+        ),
+        lambda x1, t1, x0, t0: (
+            x1 * t0 / (x0 * t1) + np.array([-1.96, 1.96]) * np.sqrt(1 / x1 + 1 / x0)
+        ): "That standard error belongs to the log of the ratio. Add it there, and transform back.",
+    },
+    hint="Find the ratio, and the standard error of its log. The limits are a factor either side.",
+    explanation="The standard error holds only the counts. More person-time helps only if it "
+    "brings more events.",
+)
+def ratio_limits(x1: int, t1: float, x0: int, t0: float) -> tuple[float, float]:
+    """Write `ratio_limits(x1, t1, x0, t0)` for `x1` events in person-time `t1` among the exposed,
+    and `x0` in `t0` among the unexposed. It returns the lower and the upper 95% limit of the rate
+    ratio, found on the log scale."""
+    ratio = (x1 / t1) / (x0 / t0)
+    factor = np.exp(1.96 * np.sqrt(1 / x1 + 1 / x0))
+    return float(ratio / factor), float(ratio * factor)

@@ -2,9 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
 from epikit.notebook.exercise import define_exercise
+from epikit.notebook.function_checks import define_check
 
 CENSORED_DEATHS = "That treats deaths as censored, as if the dead could still fall ill."
 
@@ -14,9 +18,9 @@ CENSORED_DEATHS = "That treats deaths as censored, as if the dead could still fa
     hint="List who is at risk at 70 and at 73. What share of the group is left after age 70?",
 )
 def three_people() -> Solution:
-    """Change one fact about the three people: B falls ill at 73 instead of dying, and C dies at 70
-    instead of falling ill. A still falls ill at 77. With pencil and paper, find the rate at ages
-    70 to 74, and the risk from 70 through age 73, ignoring death and allowing for it."""
+    """Swap the fates of two of the three people: B falls ill at 73 instead of dying, and C dies
+    at 70 instead of falling ill. A still falls ill at 77. With pencil and paper, find the rate at
+    ages 70 to 74, and the risk from 70 through age 73, ignoring death and allowing for it."""
     three = ek.datasets.load("pie_three_subjects").assign(status=[1, 1, 2])
     ages: dict[str, Any] = {
         "entry": "entry_age",
@@ -103,3 +107,102 @@ def paquid() -> Solution:
             },
         ),
     )
+
+
+@define_exercise(
+    "02-adjust",
+    hint="Find each age group's rate. Then average the two rates, with the standard's shares.",
+    numbers=lambda rng: {
+        "young": rng.integers(8, 30),
+        "old": rng.integers(25, 60),
+        "share": rng.choice([0.25, 0.3, 0.35, 0.4]),
+    },
+)
+def adjust(young: int = 12, old: int = 40, share: float = 0.3) -> Solution:
+    """An invented town has {young} cases in 6,000 person-years under age 80, and {old} in 1,000
+    person-years at 80 and over. In the standard population, {share:.0%} of the time is lived at
+    80 and over. Find the town's crude rate and its age-adjusted rate."""
+    rates = 1000 * young / 6000, 1000 * old / 1000
+    crude = 1000 * (young + old) / 7000
+    adjusted = (1 - share) * rates[0] + share * rates[1]
+    return Solution(
+        "Only a seventh of the town's time is lived at 80 and over. It is younger than the "
+        "standard, so adjusting raises its rate.",
+        Answer("Crude rate", crude, "per 1,000", mistakes={adjusted: "That is the adjusted rate."}),
+        Answer(
+            "Adjusted rate",
+            adjusted,
+            "per 1,000",
+            mistakes={
+                sum(rates) / 2: "That gives the two age groups equal weights.",
+                share * rates[0] + (1 - share) * rates[1]: "The two weights have changed places.",
+            },
+        ),
+    )
+
+
+Counts = NDArray[np.int_]
+# Cases, deaths and people at risk, at each of some ages.
+LIFE_TABLES = [
+    tuple(map(np.array, table))
+    for table in [
+        ([1], [2], [10]),
+        ([1, 1], [4, 0], [10, 5]),
+        ([2, 3, 4, 2], [5, 10, 12, 6], [100, 80, 40, 10]),
+    ]
+]
+
+
+@define_check(
+    "02-write-risk",
+    inputs=LIFE_TABLES,
+    mistakes={
+        lambda e, d, r: 1 - np.prod(1 - e / r): CENSORED_DEATHS,
+        lambda e, d, r: np.sum(e / r): "That adds the hazards, as if everyone reached every age.",
+        lambda e, d, r: np.sum(np.cumprod(1 - (e + d) / r) * e / r): (
+            "That uses the share who are well at the end of each age. Use the share who reach it."
+        ),
+        lambda e, d, r: 1 - np.prod(1 - (e + d) / r): "That is the risk of disease or death.",
+        lambda e, d, r: np.sum(e) / r[0]: (
+            "That divides by the first risk set, and forgets who entered late or was censored."
+        ),
+    },
+    hint="Go through the ages with `for e, d, r in zip(cases, deaths, at_risk):`. Keep two running "
+    "numbers: the risk so far, from 0, and the share still alive and well, from 1.",
+    explanation="The order of the two lines in the loop matters: an age's hazard acts on those who "
+    "reach it, before any of them leave.",
+)
+def risk_allowing_for_death(cases: Counts, deaths: Counts, at_risk: Counts) -> float:
+    """Write `risk_allowing_for_death(cases, deaths, at_risk)`. Each argument is an array with one
+    number for each age, youngest first. It returns the Aalen-Johansen risk through the last age,
+    as a proportion."""
+    risk, alive_and_well = 0.0, 1.0
+    for e, d, r in zip(cases, deaths, at_risk, strict=True):
+        risk += alive_and_well * e / r
+        alive_and_well *= 1 - (e + d) / r
+    return float(risk)
+
+
+AGES = np.array([72, 70, 70, 75]), np.array([77, 73, 70, 80])
+
+
+@define_check(
+    "02-write-risk-set",
+    inputs=[(*AGES, age) for age in (76, 71, 73, 72, 70, 85)],
+    mistakes={
+        lambda entry, last, age: np.sum(age <= last): "That counts people before they entered.",
+        lambda entry, last, age: np.sum(entry <= age): "That counts people after they left.",
+        lambda entry, last, age: np.sum((entry <= age) & (age < last)): (
+            "In whole years, someone is still at risk at the age at which they leave."
+        ),
+        lambda entry, last, age: np.sum((entry < age) & (age <= last)): (
+            "In whole years, someone is already at risk at the age at which they enter."
+        ),
+    },
+    hint="Comparing an array with a number gives True or False for each person. Join two such "
+    "conditions with `&`, each in brackets, and count with `.sum()`.",
+)
+def people_at_risk(entry_age: Counts, exit_age: Counts, age: int) -> int:
+    """Write `people_at_risk(entry_age, exit_age, age)`. The first two are arrays of whole years,
+    with one number for each person. It returns the size of the risk set at `age`."""
+    return int(((entry_age <= age) & (age <= exit_age)).sum())

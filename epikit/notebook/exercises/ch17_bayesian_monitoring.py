@@ -47,16 +47,21 @@ def meeting() -> Solution:
     return Solution(
         "The sceptic accepts that chemotherapy helps, but not yet that it helps enough. Which "
         "rule applies has to be settled before the meeting.",
-        *(
-            Answer(
-                label,
-                table["sceptical"][gain],
-                mistakes={
-                    table["uninformative"][gain]: flat,
-                    1 - table["sceptical"][gain]: "That is the other tail.",
-                },
-            )
-            for gain, label in [(0, "Probability of benefit"), (0.05, "Of a gain above 5 points")]
+        Answer(
+            "Probability of benefit",
+            table["sceptical"][0],
+            mistakes={
+                table["uninformative"][0]: flat,
+                1 - table["sceptical"][0]: "That is the other tail.",
+            },
+        ),
+        Answer(
+            "Of a gain above 5 points",
+            table["sceptical"][0.05],
+            mistakes={
+                table["uninformative"][0.05]: flat,
+                1 - table["sceptical"][0.05]: "That is the other tail.",
+            },
         ),
         Answer(
             "Rules met",

@@ -65,17 +65,23 @@ def per_cent() -> Solution:
         f"On 17 degrees of freedom the multiplier is 2.11, and the difference in slopes runs from "
         f"{fit.lower:.3f} to {fit.upper:.3f}. The ends swap, because a steeper rise is a smaller "
         "reduction.",
-        *(
-            Answer(
-                f"{end.capitalize()} limit",
-                getattr(right, end),
-                "%",
-                mistakes={
-                    getattr(short, end): "That is for six months. Multiply the slope by 4 first.",
-                    getattr(printed, end): "That uses 1.96, as the paper does.",
-                },
-            )
-            for end in ("lower", "upper")
+        Answer(
+            "Lower limit",
+            right.lower,
+            "%",
+            mistakes={
+                short.lower: "That is for six months. Multiply the slope by 4 first.",
+                printed.lower: "That uses 1.96, as the paper does.",
+            },
+        ),
+        Answer(
+            "Upper limit",
+            right.upper,
+            "%",
+            mistakes={
+                short.upper: "That is for six months. Multiply the slope by 4 first.",
+                printed.upper: "That uses 1.96, as the paper does.",
+            },
         ),
     )
 

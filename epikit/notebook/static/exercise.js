@@ -1,43 +1,71 @@
-function render({ model, el }) {
-  const { name, task, fields, has_hint } = model.get("state");
-  el.classList.add("epikit-exercise");
-  add(el, "p", { className: "epikit-question", textContent: `Exercise ${name}` });
-  add(el, "div", { innerHTML: task });
-  const form = add(el, "div", { className: "epikit-answers" });
-  const check = () => model.send({ typed: boxes.map(({ input }) => input.value) });
+function answerBoxes(model, form, fields) {
+  const values = () => boxes.map(({ input }) => input.value);
+  const check = () => model.send({ typed: values() });
+  let resting;
+  const keepDraft = (wait) => {
+    clearTimeout(resting);
+    resting = setTimeout(() => model.send({ draft: values() }), wait);
+  };
+  form.replaceChildren();
   const boxes = fields.map((field) => {
     const row = add(form, "div");
     const label = add(row, "label");
     add(label, "span", { textContent: field.label });
     const input = add(label, field.options.length ? "select" : "input");
     if (field.options.length) {
-      for (const text of ["", ...field.options]) add(input, "option", { textContent: text });
+      for (const value of ["", ...field.options]) add(input, "option", { textContent: value, value });
     } else {
       Object.assign(input, { type: "text", autocomplete: "off", maxLength: 80 });
       input.onkeydown = (event) => event.key === "Enter" && check();
     }
+    input.oninput = () => {
+      input.dataset.edited = true;
+      keepDraft(400);
+    };
     add(label, "span", { textContent: field.unit });
-    const feedback = add(row, "p");
-    feedback.setAttribute("role", "status");
-    return { input, feedback };
+    return { input, feedback: add(row, "p", { role: "status" }) };
   });
+  return { boxes, check, stop: () => clearTimeout(resting) };
+}
+
+function render({ model, el }) {
+  const { name, fields, has_hint, has_another } = model.get("state");
+  el.classList.add("epikit-exercise");
+  add(el, "p", { className: "epikit-question", textContent: `Exercise ${name}` });
+  const task = add(el, "div");
+  const form = add(el, "div", { className: "epikit-answers" });
+  const report = add(el, "div", { className: "epikit-report", role: "status" });
   const tools = add(el, "div", { className: "epikit-tools" });
-  button(tools, "Check", check).className = "epikit-run";
+  let answers, variant;
+  Object.assign(button(tools, "Check", () => answers.check()), { className: "epikit-run", hidden: !fields.length });
   button(tools, "Hint", () => model.send({ want: "hint" })).hidden = !has_hint;
   button(tools, "Show solution", () => model.send({ want: "solution" }));
+  button(tools, "Another like it", () => {
+    answers.stop();
+    model.send({ want: "another" });
+  }).hidden = !has_another;
   const help = add(el, "div", { ariaLive: "polite" });
-  const hint = add(help, "div", { className: "epikit-hint" });
-  const solution = add(help, "div", { className: "epikit-solution" });
+  const extras = { hint: "epikit-hint", solution: "epikit-solution", trouble: "epikit-caution" };
+  for (const [key, className] of Object.entries(extras)) extras[key] = add(help, "div", { className });
 
   follow(model, el, (state) => {
-    state.verdicts?.forEach(({ right, message }, i) => {
-      boxes[i].feedback.className = right ? "epikit-right" : "epikit-wrong";
-      boxes[i].feedback.textContent = `${right ? "✓" : "✗"} ${message}`;
-    });
-    for (const [box, html] of [[hint, state.hint], [solution, state.solution]]) {
-      if (html && !box.innerHTML) box.innerHTML = html;
-      box.hidden = !html;
+    if (!answers || state.variant !== variant) {
+      variant = state.variant;
+      task.innerHTML = state.task;
+      report.innerHTML = state.report ?? "";
+      answers = answerBoxes(model, form, state.fields);
+      extras.hint.innerHTML = extras.solution.innerHTML = "";
     }
+    answers.boxes.forEach(({ input, feedback }, i) => {
+      // What is being typed is newer than anything that the kernel has.
+      if (!input.dataset.edited) input.value = state.typed[i];
+      const verdict = state.verdicts[i];
+      feedback.className = verdict ? (verdict.right ? "epikit-right" : "epikit-wrong") : "";
+      feedback.textContent = verdict ? `${verdict.right ? "✓" : "✗"} ${verdict.message}` : "";
+    });
+    for (const key of ["hint", "solution"]) extras[key].innerHTML ||= state[key] ?? "";
+    extras.trouble.textContent = state.trouble;
+    for (const box of Object.values(extras)) box.hidden = !box.innerHTML;
   });
 }
 

@@ -60,12 +60,25 @@ function render({ model, el }) {
   // The controls are not on the page yet; the first resize comes once they are.
   const placed = new ResizeObserver(label);
   placed.observe(el);
-  (globalThis.epikitLibrary ??= Promise.withResolvers()).promise.then(({ Canvas }) => {
+  let resting;
+  const sendPicture = async () => {
+    const [scale, { turn }] = [model.get("picture_scale"), model.get("state")];
+    if (!scale || canvas.busy) return;
+    const png = canvas.view && (await (await canvas.png(scale)).arrayBuffer());
+    model.send({ picture: turn }, undefined, png ? [png] : []);
+  };
+  library(model).then(({ Canvas }) => {
     canvas = new Canvas(figure);
+    canvas.ondrawn = () => {
+      const wait = resting ? 600 : 0;
+      clearTimeout(resting);
+      resting = setTimeout(sendPicture, wait);
+    };
     canvas.show(model.get("state").drawing);
   });
   return () => {
     placed.disconnect();
+    clearTimeout(resting);
     canvas?.clear();
   };
 }

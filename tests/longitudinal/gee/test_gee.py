@@ -22,11 +22,12 @@ def fit(data=PANEL, family="binomial", terms="arm + x", **options):
 @pytest.mark.parametrize("corr", R["fits"]["binomial"])
 def test_agrees_with_geepack_in_any_row_order(family, corr):
     expected = R["fits"][family][corr]
-    found = fit(shuffled(PANEL), family, corr=corr, bands=2 if corr == "banded" else 1)
+    working = {"corr": corr, "bands": 2 if corr == "banded" else 1}
+    found = fit(shuffled(PANEL), family, **working)
     assert_close(found.coef, expected["coef"], 1e-6)
     assert_close(found.table["se"], expected["se"], 1e-6)
     assert_close(found.scale, expected["scale"], 1e-6)
-    naive = fit(PANEL, family, corr=corr, bands=2, variance="model")
+    naive = fit(PANEL, family, **working, variance="model")
     assert_close(naive.table["se"], expected["naive"], 1e-6)
     alpha = np.atleast_1d(expected["alpha"])
     upper = found.correlation.to_numpy()[np.triu_indices(4, 1)]

@@ -4,6 +4,7 @@ import pytest
 from scipy import special
 
 import epikit as ek
+from epikit.prognosis._cutpoints.scan import Scanner
 from tests.support import assert_close, frame, reference, shuffled
 
 R = reference("cutpoints")
@@ -63,7 +64,7 @@ def test_permutation_agrees_with_coin():
 
 
 def test_a_shuffle_is_a_fresh_search():
-    scanner = ek.prognosis.cut_scan.Scanner(search(**FOLLOWED).search.people)
+    scanner = Scanner(search(**FOLLOWED).search.people)
     people, low = search(**FOLLOWED).search.people.frame(), np.arange(1, len(PATIENTS))
     orders = np.random.default_rng(0).permuted(np.tile(people.index, (3, 1)), axis=1)
     for order, batched in zip(orders, scanner.statistics(low, orders), strict=True):
