@@ -118,7 +118,7 @@ def test_doubtful_spellings_are_not_read_silently(kappa):
     with pytest.raises(ek.DataError, match="blank text"):
         kappa(WIDE.replace("c", " "), RATERS[:2])
     three = kappa(WIDE.replace({"a": "T", "b": "F", "c": "N"}), RATERS[:2])
-    assert_close(three.table.iloc[0], kappa(WIDE, RATERS[:2]).table.iloc[0])
+    assert_close(three.table.loc["overall"], kappa(WIDE, RATERS[:2]).table.loc["overall"])
 
 
 def test_a_table_of_counts_takes_no_option_about_columns():

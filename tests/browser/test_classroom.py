@@ -54,7 +54,7 @@ def test_a_presented_chapter(page, tmp_path):
         expect(page.locator("mjx-container").first).to_be_visible()
         assert "import numpy" not in page.inner_text("body")
         driver.nudge(lab)
-        expect(lab.get_by_role("status")).to_contain_text("count of 5.5,")
+        expect(lab.locator(".epikit-reading")).to_contain_text("count of 5.5,")
 
         exercise = page.locator(".epikit-exercise", has_text="01-risk")
         exercise.get_by_label("Risk").fill("14.7")
@@ -90,7 +90,7 @@ def test_own_data_keyboard_and_saving_in_a_narrow_window(page, jupyterlab):
         assert b"Coverage" in download(page, lab.get_by_role("button", name="Save SVG"))
         assert download(page, lab.get_by_role("button", name="Save PNG")).startswith(b"\x89PNG")
         lab.get_by_role("button", name="Reset").press("Enter")
-        expect(lab.get_by_role("status")).to_contain_text("count of 5,")
+        expect(lab.locator(".epikit-reading")).to_contain_text("count of 5,")
 
 
 def test_a_wonder_export_gives_its_rate_without_its_total(page, jupyterlab, lab_folder):
