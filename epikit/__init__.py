@@ -24,6 +24,7 @@ _PACKAGES = (
     "propensity",
     "rates",
     "regression",
+    "report",
     "survival",
     "trials",
 )

@@ -9,6 +9,7 @@ from epikit import prognosis as prognosis
 from epikit import propensity as propensity
 from epikit import rates as rates
 from epikit import regression as regression
+from epikit import report as report
 from epikit import survival as survival
 from epikit import trials as trials
 from epikit.core.names import quote as quote

@@ -6,14 +6,38 @@ import altair as alt
 import pandas as pd
 
 from epikit.charts.axes import Spec
-from epikit.charts.theme import PAPER
+from epikit.charts.theme import CONFIG, PAPER, themed
+
+
+class _Themed:
+    """Adds the theme only as a chart is written out: Altair will not combine one that holds it."""
+
+    def to_dict(self, *arguments: Any, **options: Any) -> Any:
+        spec = super().to_dict(*arguments, **options)  # type: ignore[misc]
+        if (options.get("context") or {}).get("top_level", True):
+            spec["config"] = themed(spec.get("config", {}), CONFIG | PAPER)
+        return spec
+
+
+class _Layers(_Themed, alt.LayerChart):
+    pass
+
+
+class _Row(_Themed, alt.HConcatChart):
+    pass
+
+
+class _Column(_Themed, alt.VConcatChart):
+    pass
 
 
 def to_altair(spec: Spec, tables: dict[str, pd.DataFrame], description: str) -> Any:
     """Build the Altair chart that a spec and its tables describe."""
     _draw_offline()
-    chart = _build(spec, tables)
-    return chart.properties(description=description).configure(**spec["config"] | PAPER)
+    chart = _build(spec, tables).properties(description=description)
+    kinds = {alt.LayerChart: _Layers, alt.HConcatChart: _Row, alt.VConcatChart: _Column}
+    object.__setattr__(chart, "__class__", kinds[type(chart)])
+    return chart
 
 
 def _build(spec: Spec, tables: dict[str, pd.DataFrame]) -> Any:

@@ -4,11 +4,13 @@ import io
 import json
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from epikit._front_end import front_end
 from epikit.charts.axes import Spec
-from epikit.charts.theme import CONFIG, PAPER
+from epikit.charts.theme import CONFIG, INK, PAPER, themed
+from epikit.errors import DataError
 
 # JupyterLab draws this version itself, with no network, and stores a PNG beside it.
 VEGA_LITE = "application/vnd.vegalite.v5+json"
@@ -40,11 +42,8 @@ class Drawing:
     @classmethod
     def of_spec(cls, spec: Spec) -> "Drawing":
         """From a whole Vega-Lite spec, which gets the theme where it sets nothing itself."""
-        config = dict(CONFIG)
-        for key, value in spec.get("config", {}).items():
-            if key in PAPER and value == PAPER[key]:
-                continue
-            config[key] = {**config.get(key, {}), **value} if isinstance(value, dict) else value
+        own = {k: v for k, v in spec.get("config", {}).items() if v != PAPER.get(k)}
+        config = themed(own, CONFIG)
         return cls(json.dumps({**spec, "config": config}), {}, spec.get("description", "A chart."))
 
     def payload(self) -> dict[str, Any]:
@@ -64,6 +63,22 @@ class Drawing:
 
         spec = {**self.whole_spec(), "background": "white"}
         return picture_output(vl_convert.vegalite_to_png(spec, scale=PICTURE_SCALE), self.alt)
+
+    def save(self, path: Path, dpi: int) -> None:
+        import vl_convert
+
+        kind = path.suffix.lower()
+        if kind not in (".png", ".svg", ".pdf"):
+            raise DataError(f"Name a file that ends in .png, .svg or .pdf, not {path.name!r}.")
+        if not path.parent.is_dir():
+            raise DataError(f"There is no folder {path.parent}.")
+        # Some programs that open SVG do not know currentColor.
+        svg = vl_convert.vegalite_to_svg({**self.whole_spec(), "background": "white"})
+        svg = svg.replace(f'="{INK}"', '="black"')
+        if kind == ".png":
+            path.write_bytes(vl_convert.svg_to_png(svg, ppi=dpi))
+        else:
+            path.write_bytes(vl_convert.svg_to_pdf(svg) if kind == ".pdf" else svg.encode())
 
     def mimebundle(self) -> Output:
         """The output of a cell that ends in a figure."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from epikit.charts.axes import Spec
+from epikit.charts.axes import Axis, Spec
 from epikit.charts.theme import CONFIG, DASHES, HALF_WIDTH, HEIGHT, PALETTE, SHAPES, WIDTH
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ class Figure:
     title: str | None = None
     width: int | None = None
     height: int | None = None
+    legend: str | None = None
 
     def __add__(self, other: "Figure") -> "Figure":
         if self.panels or other.panels:
@@ -70,9 +72,11 @@ class Figure:
         alt: str | None = None,
         width: int | None = None,
         height: int | None = None,
+        legend: str | None = None,
     ) -> "Figure":
-        """A copy with a title, a description for screen readers, or another size in pixels."""
+        """A copy with a title, words for screen readers, a size in pixels, or a legend's title."""
         given: Spec = {"title": title, "alt": alt, "width": width, "height": height}
+        given["legend"] = legend and Axis("", legend).label
         return replace(self, **{key: value for key, value in given.items() if value is not None})
 
     def compile(self) -> tuple[Spec, dict[str, pd.DataFrame]]:
@@ -85,6 +89,12 @@ class Figure:
         from epikit.charts.altair_bridge import to_altair
 
         return to_altair(*self.compile(), self.alt)
+
+    def save(self, path: str | Path, *, dpi: int = 300) -> None:
+        """Write a .png, .svg or .pdf file, in black on white. `dpi` is for a PNG."""
+        from epikit.charts.drawing import Drawing
+
+        Drawing.of(self).save(Path(path), dpi)
 
     def _spec(self, tables: dict[str, pd.DataFrame], width: int) -> Spec:
         spec: Spec = {"title": self.title} if self.title else {}
@@ -107,7 +117,7 @@ class Figure:
         longest = max(map(len, series), default=0)
         columns = max(1, (width + 40) // (45 + 5 * longest))
         legend: Spec = {
-            "title": None,
+            "title": self.legend or None,
             "columns": min(columns, max(len(series), 1)),
             "symbolOpacity": 1,
         }

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epikit._tables import takes_tables
 from epikit.charts.axes import Axis, as_axis, column_values
-from epikit.charts.figure import Figure
+from epikit.charts.figure import Figure, Layer
 from epikit.charts.marks import Column, boxes, describe, labels, layer, lines, offset, points, rule
 
 
@@ -20,11 +20,13 @@ def forest(
     label: Column | None = None,
     series: Column | None = None,
     reference: float | None = None,
+    text: str | None = None,
 ) -> Figure:
     """A row per estimate, with a line from its `lower` to its `upper` column.
 
     Rows are named by column `label`, or by the index. An interval that leaves the axis runs to
-    its edge. Series that share a label are set side by side.
+    its edge. Series that share a label are set side by side. `text` names a column of words,
+    such as the numbers themselves, to print at the right.
 
     Examples
     --------
@@ -58,12 +60,16 @@ def forest(
         dots.table[end] = column_values(table, end)
         dots.encoding["tooltip"].append(x.tooltip(end, dots.table[end], f"{end} limit"))
     dodge = series is not None and len(set(names)) < len(names)
-    if dodge:
-        whiskers.encoding["yOffset"] = dots.encoding["yOffset"] = offset(dots)
+    layers: tuple[Layer, ...] = (whiskers, dots)
+    if text is not None:
+        edge = shown.assign(**{x.column: x.domain[1]})
+        layers += labels(edge, x, rows, text, align="left", dx=12).layers
+    for drawn in layers if dodge else ():
+        drawn.table["series"], drawn.encoding["yOffset"] = dots.table["series"], offset(dots)
     figure = Figure(
         f"Forest plot of {x.label}, with a row for each estimate.",
         table,
-        (whiskers, dots),
+        layers,
         height=max(60, (16 if dodge or len(table) > 16 else 26) * len(rows.domain or table)),
     )
     return figure if reference is None else figure + rule(x=reference)

@@ -36,3 +36,11 @@ CONFIG: dict[str, Any] = {
 }
 # A saved PNG greys its half-transparent bands unless it has a background. Notebooks drop it.
 PAPER = {"background": "rgb(255, 255, 255)"}
+
+
+def themed(config: dict[str, Any], theme: dict[str, Any]) -> dict[str, Any]:
+    """A chart's own settings, with the theme's where it has none."""
+    merged = dict(theme)
+    for key, value in config.items():
+        merged[key] = {**theme.get(key, {}), **value} if isinstance(value, dict) else value
+    return merged

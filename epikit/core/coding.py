@@ -80,6 +80,18 @@ class _Materializer(PandasMaterializer):
 
 
 @dataclass(frozen=True)
+class FittedRows:
+    """The rows of a fit, with the people that each stands for and their weight in an average."""
+
+    frame: pd.DataFrame
+    people: Array
+    weights: Array
+
+    def take(self, mask: Array) -> "FittedRows":
+        return FittedRows(self.frame[mask], self.people[mask], self.weights[mask])
+
+
+@dataclass(frozen=True)
 class Coding:
     """How a formula turned columns into a matrix: its levels, knots and centring, kept for reuse.
 
@@ -109,6 +121,7 @@ class Coding:
     uses_other_rows: bool = False
     counted: tuple[str, ...] = ()
     zero_one: tuple[str, ...] = ()
+    _rows: FittedRows | None = None
 
     @property
     def columns(self) -> list[Any]:

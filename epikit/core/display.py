@@ -60,10 +60,10 @@ def format_interval(estimate: float, lower: float, upper: float, spec: str = "")
     return shown[0] if np.isnan(lower) else "{} ({} to {})".format(*shown)
 
 
-def table_cells(table: pd.DataFrame) -> list[list[str]]:
+def table_cells(table: pd.DataFrame, most: int = MAX_ROWS) -> list[list[str]]:
     """The header and rows as text, with the middle of a long table left out."""
     half = MAX_ROWS // 4
-    long = len(table) > MAX_ROWS
+    long = len(table) > most
     shown = pd.concat([table.head(half), table.tail(half)]) if long else table
     header = [" ".join(map(str, c)) if isinstance(c, tuple) else str(c) for c in table.columns]
     columns = [_column_cells(name, column) for name, column in shown.items()]
@@ -86,9 +86,9 @@ def _column_cells(name: object, column: pd.Series) -> list[str]:
     return list(map(format_p, numbers)) if name == "p" else format_alike(numbers)
 
 
-def table_text(table: pd.DataFrame) -> str:
+def table_text(table: pd.DataFrame, most: int = MAX_ROWS) -> str:
     """A table in aligned columns."""
-    cells = table_cells(table)
+    cells = table_cells(table, most)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(
         "  ".join(

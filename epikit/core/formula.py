@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.coding import Coding, Levels, aliased_frame, evaluate
+from epikit.core.coding import Coding, FittedRows, Levels, aliased_frame, evaluate
 from epikit.core.columns import (
     Names,
     Rows,
@@ -115,7 +115,16 @@ def design(
         )
     if to_fit:
         _refuse_empty_cells(coding, rows, x)
-    return Design(x, rows, coding, name)
+    return Design(x, rows, replace(coding, _rows=_fitted_rows(rows, counted, weights)), name)
+
+
+def _fitted_rows(rows: Rows, counted: tuple[str, ...], weights: str | None) -> FittedRows:
+    people = np.ones(rows.n)
+    for name in counted:
+        people *= rows.weights(name)
+    return FittedRows(
+        rows.frame, people, people if weights is None else people * rows.weights(weights)
+    )
 
 
 def _coded(

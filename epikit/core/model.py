@@ -8,6 +8,7 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.checks import Array, numbers
+from epikit.core.coding import FittedRows
 from epikit.core.display import format_interval, format_number
 from epikit.core.estimator import estimator
 from epikit.core.formula import INTERCEPT, Coding
@@ -133,6 +134,20 @@ class Model(Result):
     def _likelihood_basis(self) -> Basis | None:
         """A fit that keeps its arrays anyway builds this from them."""
         return self._basis
+
+    def _fitted_rows(self) -> FittedRows:
+        rows = self.coding._rows
+        if rows is None:
+            raise DataError("This fit was saved without its table of rows. Fit the model again.")
+        if not rows.weights.all():
+            rows = rows.take(rows.weights > 0)
+        used = getattr(self, "fitted", rows.frame).index
+        if len(used) == len(rows.frame):
+            return rows
+        # Some rows said nothing, as with no person-time.
+        if not rows.frame.index.is_unique:
+            raise DataError("Give the data a unique index with .reset_index(), and fit again.")
+        return rows.take(rows.frame.index.isin(used))
 
     def _df_of(self, names: Sequence[str]) -> float | None:
         """The degrees of freedom of a statement about these coefficients, if it is not normal."""

@@ -55,9 +55,9 @@ class Result:
         """The result's picture as a light figure, which labs redraw quickly, or None."""
         return None
 
-    def chart(self) -> "altair.TopLevelMixin":
-        """The result's picture as an Altair chart, which you can go on changing."""
-        figure = self.figure()
+    def chart(self, *arguments: Any, **options: Any) -> "altair.TopLevelMixin":
+        """The result's picture as an Altair chart, to change or combine. Options are `figure`'s."""
+        figure = self.figure(*arguments, **options)
         if figure is None:
             raise TypeError(f"This result ({self.method}) has no picture; see its .table.")
         return figure.chart()

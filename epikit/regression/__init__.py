@@ -1,6 +1,7 @@
 """Regression models for one outcome per row."""
 
 from epikit.regression._glm.glm import GlmFit, glm
+from epikit.regression._glm.marginal_means import MarginalMeans
 from epikit.regression._ordinal.fit import OrdinalFit
 from epikit.regression._ordinal.ordinal import continuation_records, ordinal
 from epikit.regression._ordinal.ordinality_and_score_residuals import (
@@ -13,6 +14,7 @@ from epikit.regression._ordinal.penalty_trace import PenaltyTrace, penalty_trace
 
 __all__ = [
     "GlmFit",
+    "MarginalMeans",
     "OrdinalFit",
     "Ordinality",
     "PenaltyTrace",

@@ -1,7 +1,9 @@
 """Time to an event: curves, tests and models, for exact, censored and interval-censored times."""
 
+from epikit.survival._cox.adjusted_survival import AdjustedSurvival
 from epikit.survival._cox.cox import cox
 from epikit.survival._cox.fit import CoxFit
+from epikit.survival._cox.proportional_hazards_test import ProportionalHazardsTest
 from epikit.survival._curves.kaplan_meier_and_incidence import cumulative_incidence, kaplan_meier
 from epikit.survival._curves.logrank import LogRank, logrank
 from epikit.survival._curves.median_and_restricted_mean import SurvivalCurve
@@ -25,6 +27,7 @@ from epikit.survival._parametric.parametric import ParametricFit, parametric
 from epikit.survival._parametric.piecewise_exponential import PiecewiseFit, piecewise_exponential
 
 __all__ = [
+    "AdjustedSurvival",
     "CoxFit",
     "Curve",
     "IntervalCoxFit",
@@ -33,6 +36,7 @@ __all__ = [
     "LogsplineFit",
     "ParametricFit",
     "PiecewiseFit",
+    "ProportionalHazardsTest",
     "SurvivalCurve",
     "Timelines",
     "TurnbullCurve",

@@ -130,7 +130,7 @@ class Panel:
         self.has("rule", x=ends["lower"], x2=ends["upper"], y=labels, series=series)
         self.lists("y", labels)
         assert (self.scale("x").get("type") == "log") == log
-        assert (ends >= low).all(axis=None) and (ends <= high).all(axis=None)
+        assert not ((ends < low) | (ends > high)).any(axis=None)
         if reference is not None:
             self.has("reference", x=reference)
 

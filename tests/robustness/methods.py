@@ -70,6 +70,13 @@ def new_rows(setting):
     return (setting.new,)
 
 
+def at_two_values(setting):
+    """The last predictor, at the values of two new rows if it has many."""
+    name = (setting.result.coding.columns or ["none"])[-1]
+    values = setting.new[name].dropna().unique().tolist()[:2] if name in setting.new else []
+    return {"by": name, "at": {name: values} if len(set(setting.new.get(name, []))) > 3 else None}
+
+
 def other_column(setting):
     return ("y",) if "y" in setting.case.frames[0] else ("pain",)
 
@@ -119,6 +126,8 @@ EXAMPLES = {
     "predictive": (300,),
     "conditional_power": (300,),
     "performance": (0.3,),
+    "marginal_means": at_two_values,
+    "adjusted_survival": at_two_values,
 }
 FEW_REPLICATES = {"replicates": 4}
 
@@ -130,6 +139,7 @@ LEFT_OUT = {
     "log_hazards": "a step of CohortHazards.predict, on its own arrays",
     "risk": "a step of CohortHazards.predict, on its own arrays",
     "strata_of": "a step of CoxFit.at",
+    "save": "it writes a file, which tests/report reads back",
     "check_horizon": "it returns nothing",
 }
 

@@ -11,7 +11,7 @@ from epikit.core.columns import Rows, all_rows, as_list, complete_rows
 from epikit.core.display import format_number
 from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import Design, design
-from epikit.core.model import Model, coefficients
+from epikit.core.model import coefficients
 from epikit.core.optimise import Maximum, whitening
 from epikit.core.options import FamilyName, LinkName
 from epikit.core.result import result_class
@@ -28,6 +28,7 @@ from epikit.longitudinal._panels.waves import (
 )
 from epikit.regression._glm.families import BOUNDARY, Family, GlmProblem
 from epikit.regression._glm.glm import checked_offset, checked_outcome, mean_table
+from epikit.regression._glm.marginal_means import MeanModel
 
 VARIANCES = {
     "robust": "robust",
@@ -41,7 +42,7 @@ SMALL_SAMPLE = ("mancl-derouen", "kauermann-carroll", "jackknife")
 
 
 @result_class
-class MarginalFit(Model):
+class MarginalFit(MeanModel):
     """A model for the mean outcome in a population. It has no likelihood, and so no AIC.
 
     Attributes

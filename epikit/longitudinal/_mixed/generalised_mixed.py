@@ -36,6 +36,9 @@ class GeneralisedMixedFit(MixedFit):
         """The mean outcome of a subject whose random effects are 0: not the population's mean."""
         return mean_table(self, self.family, self.offset, new)
 
+    def _mean_of_whom(self) -> list[str]:
+        return ["for subjects whose random effects are 0"]
+
 
 @estimator
 def generalised_mixed(

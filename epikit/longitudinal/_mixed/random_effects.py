@@ -19,6 +19,7 @@ from epikit.core.nesting import NOT_NESTED, Basis, company, require_nested
 from epikit.core.optimise import Derivatives, Maximum, jacobian, newton, search, whitening
 from epikit.core.result import HypothesisTest, result_class
 from epikit.errors import DataError, listing, warn
+from epikit.regression._glm.marginal_means import MeanModel
 
 Slope = Callable[[Array], tuple[float, Array]]
 # An SD below this, on a scale where typical ones are near 1, is reported as exactly 0.
@@ -139,7 +140,7 @@ def correlations(cov: pd.DataFrame) -> pd.DataFrame:
 
 
 @result_class
-class ClusteredFit(Model):
+class ClusteredFit(MeanModel):
     """A likelihood fit to repeated measures.
 
     Attributes

@@ -21,6 +21,7 @@ from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, resul
 from epikit.core.robust import count_clusters, sandwich, warn_of_lone_units
 from epikit.errors import ConvergenceError, DataError, warn
 from epikit.regression._glm.families import Family, GlmProblem
+from epikit.regression._glm.marginal_means import MeanModel
 
 _TITLES = {
     ("gaussian", "identity"): "Linear regression",
@@ -30,7 +31,7 @@ _TITLES = {
 
 
 @result_class
-class GlmFit(Model):
+class GlmFit(MeanModel):
     """A fitted generalised linear model.
 
     Attributes
@@ -78,6 +79,9 @@ class GlmFit(Model):
         if self.problem.family.name == "gaussian" or np.isnan(self.loglik):
             raise DataError("Profile limits need a binomial or Poisson likelihood.")
         return self._profiled(terms, self._profile_limits, "Coefficient")
+
+    def _family(self) -> Family:
+        return self.problem.family
 
     def _profile_limits(self, name: str) -> list[float]:
         others, problem = self.coef.index != name, self.problem

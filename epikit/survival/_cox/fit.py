@@ -1,5 +1,7 @@
 """A fitted Cox model: its predictions, residuals and checks."""
 
+from collections.abc import Mapping
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -8,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from epikit import charts
 from epikit.core.checks import Array, by_label, numbers
-from epikit.core.columns import Names, as_list, complete_rows
+from epikit.core.columns import Names, as_list, complete_rows, joint_name
 from epikit.core.estimator import estimator
 from epikit.core.intervals import exponentiate, probability_limits, wald_table
 from epikit.core.model import Model
@@ -17,9 +19,15 @@ from epikit.core.options import Baseline
 from epikit.core.result import HypothesisTest, hypothesis_test, result_class
 from epikit.core.robust import cluster_totals
 from epikit.core.rounding import snap
-from epikit.errors import DataError, listing, warn
+from epikit.core.standardising import Settings, counterfactuals, labels_of, settings_for
+from epikit.errors import DataError, collect_warnings, listing, warn
+from epikit.survival._cox.adjusted_survival import AdjustedSurvival, curve_table, thinned
 from epikit.survival._cox.partial_likelihood import CoxProblem, Evaluation
-from epikit.survival._cox.proportional_hazards_test import drift_tests
+from epikit.survival._cox.proportional_hazards_test import (
+    ProportionalHazardsTest,
+    drift_tests,
+    time_scale,
+)
 
 
 @result_class
@@ -121,6 +129,79 @@ class CoxFit(Model):
         values = {"estimate": survival.ravel(), "se": se, "lower": lower, "upper": upper}
         return pd.DataFrame(where | values)
 
+    @estimator
+    def adjusted_survival(
+        self, by: Names, *, at: Mapping[str, Any] | None = None
+    ) -> AdjustedSurvival:
+        """Set `by` to each of its levels in all the fitted rows, and average the predicted curves.
+
+        Each row counts with its `count` and `weights`, and should be one person, whose terms stay
+        fixed. `by` may be a predictor or a stratifying column. `at` chooses values for it, or
+        holds other columns at some. The result has `.at(times)` and `.difference`.
+        """
+        frame, used = self._fitted_rows().frame, [*self.coding.columns, *as_list(self.strata)]
+        if len(self.coef):
+            self._estimable(self.coding.names)
+        if self._clusters is not None and self.strata is not None:
+            warn("These limits take the strata's baselines as independent, despite the clusters.")
+        settings = settings_for(frame, used, by, at)
+        averages, groups = partial(self._averaged, settings), labels_of(settings, by)
+        strata = [self.strata_of(changed) for changed in counterfactuals(frame, settings)]
+        times = np.sort(self.problem.sets.time)
+        times = thinned(times[times <= max(self._last_times()[np.unique(strata)].min(), times[0])])
+        start = self.problem.records.entry.min()
+        with collect_warnings():  # the first event may follow the end of a small stratum
+            table = curve_table(averages, times, groups, self.level)
+        return AdjustedSurvival(
+            table=table,
+            method=f"Survival by {joint_name(by)}, standardised to the fitted rows",
+            groups=groups,
+            origin=float(start if np.isfinite(start) else min(0, times[0])),
+            n=self.n,
+            n_dropped=self.n_dropped,
+            level=self.level,
+            _averages=averages,
+        )
+
+    def _averaged(self, settings: Settings, times: Array) -> tuple[Array, Array]:
+        """The mean curve under each setting, and their covariance, as `at` finds it for one row."""
+        rows, state = self._fitted_rows(), self._state()
+        shares, codes = rows.weights / rows.weights.sum(), np.arange(len(self.strata_labels))
+        hazard, own, slope = (
+            self.problem.accumulate(steps, times, codes)
+            for steps in (state.steps(), *state.step_errors())
+        )
+        shared = np.zeros_like(slope)
+        if self._robust and np.isnan(self.loglik):
+            own, shared = self._robust_baseline(state, times, codes)
+        elif np.isnan(self.loglik):
+            warn("With variance='model', these limits do not allow for the weights or clusters.")
+        means, on_baseline, on_coef = [], [], []
+        for changed in counterfactuals(rows.frame, settings):
+            x, strata = self.design_of(changed), self.strata_of(changed)
+            self.check_horizon(times.max(), strata)
+            risk, x = state.relative(x), x - self.problem.centre
+            for k in range(len(times)):
+                survival = shares * np.exp(-hazard[strata, k] * risk)
+                by_stratum = np.bincount(strata, survival * risk, len(codes))
+                means.append(survival.sum())
+                on_baseline.append(by_stratum)
+                on_coef.append((survival * risk * hazard[strata, k]) @ x - by_stratum @ slope[:, k])
+        shape = len(means) // len(times), len(times)
+        a, b = (
+            np.reshape(on_baseline, (*shape, len(codes))),
+            np.reshape(on_coef, (*shape, len(self.coef))),
+        )
+        cross = np.einsum("gts,stj,htj->tgh", a, shared, b)
+        cov = np.einsum("gts,st,hts->tgh", a, own, a) + cross + cross.transpose(0, 2, 1)
+        cov += np.einsum("gtj,htj->tgh", b @ self.cov.to_numpy(), b)
+        return np.reshape(means, shape).T.clip(0, 1), cov
+
+    def _last_times(self) -> Array:
+        last = np.full(len(self.strata_labels), -np.inf)
+        np.maximum.at(last, self.problem.strata, self.problem.records.time)
+        return last
+
     def _robust_baseline(self, state: Evaluation, times: Array, strata: Array) -> list[Array]:
         """By stratum and time: the baseline's sandwich variance, and its covariance with `coef`.
 
@@ -189,7 +270,7 @@ class CoxFit(Model):
         *,
         method: Literal["score", "approximate"] = "score",
         by_term: bool = True,
-    ) -> HypothesisTest:
+    ) -> ProportionalHazardsTest:
         """Test whether coefficients drift with time: a row for all terms, then one for each.
 
         `transform` is the scale of time on which the drift is taken to be a straight line: "km"
@@ -206,8 +287,15 @@ class CoxFit(Model):
             warn(f"Too few event times carry information to test {listing(untested)}.")
         if np.isnan(self.loglik):
             warn("This test treats the rows as independent and the weights as counts.")
-        return HypothesisTest(
+        sets = self.problem.sets
+        order = np.argsort(sets.own, kind="stable")  # that of the residuals
+        return ProportionalHazardsTest(
             table=table,
+            transform=transform,
+            _residuals=self.residuals("scaled-schoenfeld"),
+            _scale=time_scale(self.problem, transform)[sets.own[order]],
+            _count=self.problem.records.count[sets.failed][order],
+            _coef=self.coef,
             method=f"Test of proportional hazards ({method}, {transform} time scale)",
             n=self.n,
             n_dropped=self.n_dropped,
@@ -255,9 +343,7 @@ class CoxFit(Model):
 
     def check_horizon(self, horizon: float, strata: Array) -> None:
         """Warn if `horizon` lies past the follow-up of any of these strata (codes)."""
-        last = np.full(len(self.strata_labels), -np.inf)
-        np.maximum.at(last, self.problem.strata, self.problem.records.time)
-        known = strata[strata >= 0]
+        last, known = self._last_times(), strata[strata >= 0]
         if not known.size:
             return
         code = known[last[known].argmin()]

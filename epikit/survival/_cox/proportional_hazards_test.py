@@ -1,15 +1,62 @@
 """Tests of proportional hazards: does a coefficient drift with time?"""
 
+import operator
 from collections.abc import Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from epikit import charts
 from epikit.core.checks import Array
 from epikit.core.ranks import midranks
-from epikit.errors import DataError
+from epikit.core.result import HypothesisTest, result_class
+from epikit.errors import DataError, suggestion
+from epikit.regression.lowess import lowess
 from epikit.survival._cox.partial_likelihood import CoxProblem, Evaluation
+
+_MOST_POINTS, _MOST_PANELS = 600, 12
+
+
+@result_class
+class ProportionalHazardsTest(HypothesisTest):
+    """`table` has a row for all the terms together, and then one for each."""
+
+    transform: str
+    _residuals: pd.DataFrame
+    _scale: Array
+    _count: Array
+    _coef: pd.Series
+
+    def figure(self, *coefficients: str) -> charts.Figure:
+        """Scaled Schoenfeld residuals over time, with a smooth. A level line means no drift.
+
+        There is a panel for each of the named coefficients, or of the first twelve.
+        """
+        for name in set(coefficients) - set(self._coef.index):
+            raise DataError(
+                f"There is no coefficient {name!r}. {suggestion(name, self._coef.index)}"
+            )
+        panels = [self._panel(name) for name in coefficients or self._coef.index[:_MOST_PANELS]]
+        rows = [reduce(operator.or_, panels[k : k + 2]) for k in range(0, len(panels), 2)]
+        return reduce(operator.and_, rows)
+
+    def _panel(self, name: str) -> charts.Figure:
+        events = self._residuals[name].rename("effect").reset_index()
+        events = events.assign(scale=self._scale)
+        # Smoothed on the test's scale, and drawn against time itself.
+        grid = events.drop_duplicates("time").sort_values("time")
+        grid = grid.iloc[:: len(grid) // 100 + 1]
+        scale, effect = events["scale"].to_numpy(), events["effect"].to_numpy()
+        curve = grid.assign(
+            effect=lowess(scale, effect, grid["scale"].to_numpy(), count=self._count)
+        )
+        x, y = charts.Axis("time", "Time"), charts.Axis("effect", "Log hazard ratio")
+        some = events.iloc[:: len(events) // _MOST_POINTS + 1]
+        figure = charts.points(some, x, y, size=18, opacity=0.5, muted=True)
+        figure += charts.lines(curve, x, y) + charts.rule(y=self._coef[name])
+        return figure.options(title=name, height=200)
 
 
 def time_scale(problem: CoxProblem, transform: str, *, among_events: bool = False) -> Array:

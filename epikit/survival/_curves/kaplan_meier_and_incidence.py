@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.columns import Names, Rows, complete_rows
+from epikit.core.columns import Names, Rows, complete_rows, joint_name
 from epikit.core.estimator import estimator
 from epikit.core.intervals import probability_limits
 from epikit.core.options import Closed, CurveInterval
@@ -94,6 +94,7 @@ def kaplan_meier(
         return _with_limits(survival, survival**2 * np.cumsum(greenwood), level, interval)
 
     return SurvivalCurve(
+        group_label=joint_name(by),
         **curves_by_group(rows, records, by, start, values),
         method="Kaplan-Meier survival",
         quantity="Survival",
@@ -174,6 +175,7 @@ def cumulative_incidence(
         return _with_limits(*_aalen_johansen(table), level, interval)
 
     return Curve(
+        group_label=joint_name(by),
         **curves_by_group(rows, records, by, start, values),
         method="Cumulative incidence, allowing for competing events",
         quantity="Cumulative incidence",

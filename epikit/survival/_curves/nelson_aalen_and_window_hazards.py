@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit.core.checks import Array, number, numbers
-from epikit.core.columns import Names, complete_rows
+from epikit.core.columns import Names, complete_rows, joint_name
 from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import critical_value, exponentiate, wald_table
 from epikit.core.options import Closed
@@ -80,6 +80,7 @@ def nelson_aalen(
         return dict(zip(VALUES, _log_limits(hazard, np.sqrt(spread), level), strict=True))
 
     return Curve(
+        group_label=joint_name(by),
         **curves_by_group(rows, records, by, start, values),
         method="Nelson-Aalen cumulative hazard",
         quantity="Cumulative hazard",

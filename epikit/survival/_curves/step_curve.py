@@ -1,5 +1,7 @@
 """A step curve over time, for one or more groups."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import number, numbers
+from epikit.charts.marks import layer
+from epikit.core.checks import Array, number, numbers
 from epikit.core.display import format_interval, format_number
 from epikit.core.estimator import estimator
 from epikit.core.intervals import wald_table
@@ -41,6 +44,7 @@ class Curve(Result):
     records: dict[Any, FollowUp]
     level: float
     probability: bool = True
+    group_label: str = ""
 
     def steps(self, group: Any) -> pd.DataFrame:
         """One group's rows of `table`."""
@@ -114,19 +118,57 @@ class Curve(Result):
         *,
         name: str | None = None,
         band: bool = True,
+        at_risk: bool | Sequence[float] = False,
+        censor_marks: bool = False,
     ) -> charts.Figure:
-        """The curves as steps. `x` (column "time") and `y` ("estimate") replace the axes."""
+        """The curves as steps. `x` (column "time") and `y` ("estimate") replace the axes.
+
+        `at_risk` adds the numbers at risk underneath, at round times or at those that it lists.
+        `censor_marks` puts a tick where someone was censored.
+        """
         if name is not None and "group" in self.table:
             warn("name= has no effect on curves that are named by their groups.")
-        return charts.lines(
-            self.path(),
-            x or charts.Axis("time", self.time_label),
-            y or charts.Axis("estimate", self.quantity, format="%" if self.probability else None),
-            series="group" if "group" in self.table else None,
-            name=name,
-            band=("lower", "upper") if band else None,
-            step=True,
+        x, path = x or charts.Axis("time", self.time_label), self.path()
+        if y is None:
+            top = 1 if self.initial == 1 else np.nanmax(path[["estimate", "upper"]].to_numpy())
+            spec = "%" if self.probability else None
+            y = charts.Axis("estimate", self.quantity, (0, top or 1), format=spec)
+        if at_risk is not False:
+            ends = x.domain or (self.origin, path["time"].max())
+            times = _round_times(*ends) if at_risk is True else numbers("at_risk", at_risk).ravel()
+            ends = min(ends[0], times.min()), max(ends[1], times.max())
+            x = replace(x, domain=ends, ticks=np.unique(times).tolist(), format=x.format or ",~r")
+        style: dict[str, Any] = {"series": "group" if "group" in self.table else None, "name": name}
+        figure = charts.lines(
+            path, x, y, band=("lower", "upper") if band else None, step=True, **style
         )
+        if censor_marks:
+            figure += self._censor_marks(x, y, style)
+        figure = figure.options(legend=self.group_label)
+        return figure if at_risk is False else figure & self._numbers_at_risk(x)
+
+    def _censor_marks(self, x: charts.Axis, y: charts.Axis, style: dict[str, Any]) -> charts.Figure:
+        marks = self.table[self.table["censored"] > 0]
+        marks = marks.iloc[:: len(marks) // (2 * _MOST_STEPS) + 1]
+        tick = {"type": "tick", "orient": "vertical", "size": 8, "thickness": 1.2, "opacity": 1}
+        drawn = layer(marks, tick | {"clip": x.domain is not None}, x, y, **style)
+        return charts.Figure("Censoring marks.", marks, (drawn,))
+
+    def _numbers_at_risk(self, x: charts.Axis) -> charts.Figure:
+        """Those who enter at the start are counted there, although (entry, time] leaves it out."""
+        times = np.array(x.ticks)
+        asked = np.where(times == self.origin, times + 1e-9 * np.ptp(np.array(x.domain)), times)
+        rows = [
+            {"time": time, "group": str(group), "n": f"{size:,.0f}"}
+            for group, records in self.records.items()
+            for time, size in zip(times, records.at_risk(asked), strict=True)
+        ]
+        figure = charts.labels(pd.DataFrame(rows), x, charts.Axis("group", ""), "n")
+        encoding = figure.layers[0].encoding
+        encoding["x"]["axis"] = None
+        encoding["y"]["axis"] |= {"domain": False, "labelPadding": 24}
+        height = 20 * len(self.records)
+        return figure.options(title="Number at risk", alt="Numbers at risk.", height=height)
 
     def _last_shared_time(self) -> float:
         return float(min(records.time.max() for records in self.records.values()))
@@ -134,10 +176,8 @@ class Curve(Result):
     def _shown(self) -> pd.DataFrame:
         """The curve at a few round times."""
         end = self._last_shared_time()
-        rough = max(end - self.origin, 1e-300) / 6
-        decade = 10 ** np.floor(np.log10(rough))
-        step = decade * min(s for s in (1, 2, 5, 10) if s * decade >= rough)
-        times = step * np.arange(np.floor(self.origin / step) + 1, np.floor(end / step) + 1)
+        times = _round_times(self.origin, end)
+        times = times[times > self.origin]
         return self.at(np.minimum(times, end) if end > self.origin and len(times) else end)
 
     def _notes(self) -> list[str]:
@@ -154,3 +194,15 @@ class Curve(Result):
         ]
         when = format_number(last["time"].iloc[0])
         return f"{self.quantity} at {when}: {'; '.join(part.strip() for part in parts)}."
+
+
+def _round_times(start: float, end: float) -> Array:
+    """Up to seven round times from `start` to `end`."""
+    rough = max(end - start, 1e-300) / 6
+    decade = 10 ** np.floor(np.log10(rough))
+    step = decade * min(s for s in (1, 2, 5, 10) if s * decade >= rough)
+    return (
+        step * np.arange(np.ceil(start / step), np.floor(end / step) + 1)
+        if end > start
+        else np.array([start])
+    )
