@@ -51,12 +51,15 @@ class Exercise:
 
     @property
     def task(self) -> str:
-        """The docstring, with each {number} filled in. Any other braces stay as they are."""
+        return self.filled(inspect.getdoc(self.function) or "")
 
-        def filled(found: re.Match[str]) -> str:
+    def filled(self, text: str) -> str:
+        """With each {number} filled in. Any other braces stay as they are."""
+
+        def number(found: re.Match[str]) -> str:
             return found[0].format(**self.numbers) if found[1] in self.numbers else found[0]
 
-        return re.sub(r"\{(\w+)[^{}]*\}", filled, inspect.getdoc(self.function) or "")
+        return re.sub(r"\{(\w+)[^{}]*\}", number, text)
 
     @functools.cached_property
     def solution(self) -> Solution:
@@ -76,7 +79,9 @@ class Exercise:
         answers = self.solution.answers
         if len(typed) != len(answers):
             raise DataError(f"The exercise asks for {len(answers)} answers, not {len(typed)}.")
-        return [answer.check(one) for answer, one in zip(answers, typed, strict=True)]
+        verdicts = [answer.check(one) for answer, one in zip(answers, typed, strict=True)]
+        absent = "" if self.hint else " Try the hint."
+        return [replace(v, message=v.message.removesuffix(absent)) for v in verdicts]
 
     def worked(self) -> str:
         """The worked solution, as HTML."""
@@ -85,7 +90,7 @@ class Exercise:
             for answer in self.solution.answers
         )
         code = f"<pre><code>{escape(self.code)}</code></pre>" if self.code else ""
-        return f"<ul>{answers}</ul>{prose(self.solution.explanation)}{code}"
+        return f"<ul>{answers}</ul>{prose(self.filled(self.solution.explanation))}{code}"
 
 
 # Both kinds of exercise, by name.
@@ -107,7 +112,7 @@ def define_exercise(
     numbers : callable, optional
         Offers "Another like it". It takes a seeded NumPy generator, and returns a dict of new
         values for the function's arguments. Their defaults are the first version's numbers, and
-        the docstring shows each as ``{name}``.
+        the task, the hint and the explanation show each as ``{name}``.
 
     Examples
     --------

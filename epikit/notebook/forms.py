@@ -70,8 +70,11 @@ class Form(Piece):
         wanted = request.get("want")
         if wanted in ("hint", "solution"):
             self._record(lambda entry: {"seen": sorted({*entry["seen"], wanted})})
-            text = prose(self.exercise.hint) if wanted == "hint" else self.exercise.worked()
+            text = prose(self._hint()) if wanted == "hint" else self.exercise.worked()
             self._update(**{str(wanted): text})
+
+    def _hint(self) -> str:
+        return str(self.exercise.hint)
 
     def _entry(self) -> Entry:
         return learners_record().entry("exercises", self.exercise.name)
@@ -156,6 +159,9 @@ class ExerciseForm(Form):
             self.another()
         else:
             super().answer(request, buffers)
+
+    def _hint(self) -> str:
+        return str(self.exercise.filled(self.exercise.hint))
 
     def _keep_draft(self, answers: list[str]) -> None:
         if answers != self.state["typed"]:

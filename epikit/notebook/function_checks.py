@@ -147,7 +147,9 @@ class FunctionCheck:
     @property
     def code(self) -> str:
         """The model answer, which runs by itself and ends with its value for the first input."""
-        return worked_function(self.function, self._call_text(self.inputs[0]))
+        return worked_function(
+            self.function, self._call_text(self.inputs[0], self.function.__name__)
+        )
 
     def worked(self) -> str:
         """The worked solution, as HTML."""
@@ -156,7 +158,7 @@ class FunctionCheck:
 
     def judge(self, function: Function) -> Finding:
         wanted = (
-            f"{self.function.__name__}({', '.join(inspect.signature(self.function).parameters)})"
+            f"{self._name_of(function)}({', '.join(inspect.signature(self.function).parameters)})"
         )
         if not callable(function):
             message = "Give ek.check the function's name alone, with no brackets after it."
@@ -176,7 +178,8 @@ class FunctionCheck:
 
     def _failure(self, function: Function, runs: list[Run], number: int) -> Finding:
         run, expected = runs[number], self.expected[number]
-        details = {f"Input {number + 1} of {len(runs)}": self._call_text(self.inputs[number])}
+        call = self._call_text(self.inputs[number], self._name_of(function))
+        details = {f"Input {number + 1} of {len(runs)}": call}
         if run.printed:
             details["It printed"] = run.printed.strip()[:400]
         if run.error is not None:
@@ -196,10 +199,13 @@ class FunctionCheck:
                 return why
         return ""
 
-    def _call_text(self, arguments: tuple[Any, ...]) -> str:
+    def _name_of(self, function: Function) -> str:
+        name = getattr(function, "__name__", "")
+        return name if name.isidentifier() else self.function.__name__
+
+    def _call_text(self, arguments: tuple[Any, ...], name: str) -> str:
         named = inspect.signature(self.function).bind(*arguments).arguments
-        given = ", ".join(f"{name}={as_code(value)}" for name, value in named.items())
-        return f"{self.function.__name__}({given})"
+        return f"{name}({', '.join(f'{key}={as_code(value)}' for key, value in named.items())})"
 
 
 def _takes(function: Function, arguments: tuple[Any, ...]) -> bool:

@@ -1,6 +1,7 @@
 """Predict first: a guess made with one click, and then whether it held."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -9,11 +10,18 @@ from epikit.notebook.page import Piece, StandIn, prose, script, show, still_box
 from epikit.notebook.progress_file import learners_record
 
 
-def guess(name: str, question: str, options: Sequence[str], *, answer: str) -> "Guess":
+def guess(
+    name: str,
+    question: str,
+    options: Sequence[str],
+    *,
+    answer: str,
+    when: Mapping[str, Any] | None = None,
+) -> "Guess":
     """Ask for a guess. Give it to `ek.lab` as one more keyword, or show it by itself.
 
-    The learner hears whether it held once they have moved the lab, or when they ask. A guess is
-    never required.
+    The learner hears whether it held once the lab has shown the answer, or when they ask. A guess
+    is never required.
 
     Parameters
     ----------
@@ -23,6 +31,8 @@ def guess(name: str, question: str, options: Sequence[str], *, answer: str) -> "
     options : list of str
     answer : str
         The option that holds.
+    when : dict, optional
+        The settings at which the lab shows the answer. By default, any move does.
 
     Examples
     --------
@@ -37,7 +47,7 @@ def guess(name: str, question: str, options: Sequence[str], *, answer: str) -> "
         raise DataError(f"The guess {name!r} needs a list of two or more different options.")
     if str(answer) not in labels:
         raise DataError(f"The answer to the guess {name!r} is not among {listing(labels)}.")
-    return Guess(name, question, labels, str(answer))
+    return Guess(name, question, labels, str(answer), when or {})
 
 
 class Guess(Piece):
@@ -45,8 +55,11 @@ class Guess(Piece):
 
     _esm = script("guess.js")
 
-    def __init__(self, name: str, question: str, options: list[str], right: str) -> None:
+    def __init__(
+        self, name: str, question: str, options: list[str], right: str, when: Mapping[str, Any]
+    ) -> None:
         super().__init__()
+        self.when = when
         self.name, self.question, self.options, self._right = name, question, options, right
         self._stand_in: StandIn | None = None
         entry = learners_record().entry("guesses", name)
@@ -76,6 +89,12 @@ class Guess(Piece):
             self._told = True
             self._keep()
         return self.verdict
+
+    def is_answered_by(self, settings: Mapping[str, Any]) -> bool:
+        def same(one: Any, other: Any) -> bool:
+            return math.isclose(one, other) if isinstance(one, float) else bool(one == other)
+
+        return all(same(settings[name], value) for name, value in self.when.items())
 
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
         if request.get("choice") in self.options:

@@ -162,6 +162,8 @@ class Lab(Workbench):
         self._opening = {name: control.value for name, control in self.controls.items()}
         self._assemble(*self.guesses)
         for guess in self.guesses:
+            for unknown in guess.when.keys() - self.controls.keys():
+                raise DataError(f"No control is {unknown!r}. {suggestion(unknown, self.controls)}")
             guess.observe(self._guessed, "state")
         # A saved chapter shows every lab's opening state, so even slow ones run once.
         self.run()
@@ -198,9 +200,9 @@ class Lab(Workbench):
         self._tell()
 
     def _tell(self) -> None:
-        """The learner has now seen the lab answer, so a verdict gives nothing away."""
         for guess in self.guesses:
-            guess.tell()
+            if not self._held and guess.is_answered_by(self.settings):
+                guess.tell()
 
     def _guessed(self, change: Any) -> None:
         if self._stand_in is not None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import anywidget
+import ipywidgets
 import traitlets
 from IPython.display import display
 
@@ -17,6 +18,7 @@ from epikit.charts.widget import keep_for_cell, view_of
 STATIC = Path(__file__).parent / "static"
 _STAND_IN = f"<style>{(STATIC / 'stand-in.css').read_text(encoding='utf-8')}</style>"
 _BLANK = {"text/html": "<span></span>"}
+_PENDING = {"text/html": '<em class="epikit-pending">Saved before its picture was drawn.</em>'}
 
 
 def script(name: str) -> str:
@@ -56,7 +58,7 @@ class StandIn:
         self._classes = "epikit-stand-in" + (" epikit-pictured" if pictured else "")
         self._still = still
         self._words = display(self._framed(), raw=True, display_id=True)
-        self._picture = display(_BLANK, raw=True, display_id=True) if pictured else None
+        self._picture = display(_PENDING, raw=True, display_id=True) if pictured else None
 
     def say(self, still: str) -> None:
         if still != self._still:
@@ -80,7 +82,9 @@ def show(widget: Any, still: str, drawing: Drawing | None = None) -> StandIn | N
     So there the still version is an output of its own, and stand-in.css shows one or the other.
     """
     page = front_end()
-    keep_for_cell(widget)
+    pictured = "epikit-lab" in widget._dom_classes
+    # Only a plain box is marked as disconnected when its kernel restarts.
+    widget = keep_for_cell(widget if pictured else ipywidgets.VBox([widget]))
     if page == "nobody":
         display(_as_output(still), raw=True)
         if drawing is not None and shell() is not None:
@@ -90,7 +94,7 @@ def show(widget: Any, still: str, drawing: Drawing | None = None) -> StandIn | N
     live = view_of(widget.add_class("epikit-live"))
     if page == "jupyterlab":
         display({**live, **_BLANK}, raw=True)
-        return StandIn(still, pictured="epikit-lab" in widget._dom_classes)
+        return StandIn(still, pictured=pictured)
     if page == "other" and drawing is not None:
         still += _image_tag(drawing)
     display({**live, **_as_output(still)}, raw=True)

@@ -94,6 +94,10 @@ class Record:
     def entry(self, kind: Kind, name: str) -> Entry:
         return copy.deepcopy(self.entries(kind).get(name, BLANK[kind]))
 
+    def text(self) -> str:
+        """What a progress file would hold, even where none is kept."""
+        return json.dumps({**_empty(), **{kind: self.entries(kind) for kind in BLANK}}, indent=1)
+
     def change(self, kind: Kind, name: str, changes: Callable[[Entry], Entry]) -> None:
         """Apply `changes(entry)` to the entry as it now stands in the file, and to no other."""
 

@@ -49,7 +49,8 @@ def progress(*folders: str | Path) -> "Progress":
         record = learners_record()
         own = {"exercises": record.entries("exercises"), "guesses": record.entries("guesses")}
         return Progress({"you": own}, [record.trouble] if record.trouble else [])
-    paths = list(dict.fromkeys(Path(folder).expanduser().resolve() for folder in folders))
+    given = (Path(folder).expanduser().resolve() for folder in folders)
+    paths = list(dict.fromkeys(path for one in given for path in _learners_in(one)))
     learners, problems = {}, []
     for path, name in zip(paths, _learner_names(paths), strict=True):
         try:
@@ -61,16 +62,30 @@ def progress(*folders: str | Path) -> "Progress":
     return Progress(learners, [f"Left out: {problem}" for problem in problems])
 
 
+def _working_folder(path: Path) -> Path | None:
+    places = (path, path / DEFAULT_FOLDER)
+    return next((p for name in (FILE_NAME, MANIFEST) for p in places if (p / name).exists()), None)
+
+
+def _learners_in(path: Path) -> list[Path]:
+    """A learner's folder or file is itself. Any other folder may hold a class's."""
+    if not path.is_dir() or _working_folder(path):
+        return [path]
+    inside = sorted(one for one in path.iterdir() if not one.name.startswith("."))
+    return [one for one in inside if one.suffix == ".json" or _working_folder(one)] or [path]
+
+
 def _read(path: Path) -> dict[str, Any]:
+    if path.suffix in (".csv", ".ipynb"):
+        raise DataError(f'{path} is not a progress file. Ask for "Download progress, to hand in".')
     if path.is_file():
         return read_progress(path)
     if not path.is_dir():
         raise DataError(f"There is no folder {path}.")
-    for folder in (path, path / DEFAULT_FOLDER):
-        if (folder / FILE_NAME).exists():
-            return read_progress(folder / FILE_NAME)
-    if not any((folder / MANIFEST).exists() for folder in (path, path / DEFAULT_FOLDER)):
+    if (folder := _working_folder(path)) is None:
         raise DataError(f"{path} has no {FILE_NAME}, and is not a working folder.")
+    if (folder / FILE_NAME).exists():
+        return read_progress(folder / FILE_NAME)
     return {"exercises": {}, "guesses": {}}
 
 

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epikit.errors import listing
+
 _LONGEST = 400
 
 
@@ -21,14 +23,21 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, list | tuple | range) else value
 
 
+def _is_labelled(value: Any) -> bool:
+    """Whether the rows have names. Numbers that are left over from filtering a table are none."""
+    if not isinstance(value, pd.Series | pd.DataFrame) or not value.index.is_unique:
+        return False
+    return value.index.dtype.kind != "i" or any(value.index.names)
+
+
 def agree(got: Any, expected: Any, tolerance: float, factor: float = 1) -> bool:
     """Whether `got` is `expected` times `factor`. Labelled values are paired by their labels."""
-    if isinstance(got, pd.Series):
-        labelled = isinstance(expected, pd.Series) and set(got.index) == set(expected.index)
-        if isinstance(expected, Mapping):
-            got = got.to_dict()
-        elif labelled and got.index.is_unique:
-            got = got[expected.index]
+    if isinstance(got, pd.Series) and isinstance(expected, Mapping):
+        got = got.to_dict()
+    if _is_labelled(got) and _is_labelled(expected):
+        if set(got.index) != set(expected.index):
+            return False
+        got = got.loc[expected.index]
     got, expected = _plain(got), _plain(expected)
     if isinstance(expected, dict):
         same_keys = isinstance(got, dict) and got.keys() == expected.keys()
@@ -62,9 +71,14 @@ def how_they_differ(got: Any, expected: Any, tolerance: float) -> str:
         if agree(got, expected, tolerance, 10.0**power):
             size = f"{10 ** abs(power):,} times too {'large' if power > 0 else 'small'}"
             return f"The digits are right, but the result is {size}."
+    if _is_labelled(got) and _is_labelled(expected) and set(got.index) != set(expected.index):
+        return f"The rows should be {listing(expected.index.tolist())}."
+    if isinstance(got, pd.DataFrame) and isinstance(expected, pd.DataFrame):
+        wrong = [name for name in expected if not agree(got[name], expected[name], tolerance)]
+        return f"Not yet. Look at the column {listing(wrong)}."
     if agree(got, expected, 0.02):
         return "Close, but not close enough. Did you round, or use an approximation?"
-    return "Not yet. Work through this input by hand, or try the hint."
+    return "Not yet. Work through this input by hand."
 
 
 def _kind(value: Any) -> str:
@@ -87,6 +101,8 @@ def shown(value: Any) -> str:
             return [rounded(inner) for inner in item]
         return float(f"{item:.6g}") if isinstance(item, float) else item
 
+    if isinstance(value, pd.DataFrame) or _is_labelled(value):
+        return "\n" + str(value.to_string(max_rows=20, float_format="{:.6g}".format))
     plain = rounded(_plain(value))
     text = repr(tuple(plain) if isinstance(value, tuple) else plain)
     return text if len(text) <= _LONGEST else f"{text[:_LONGEST]}…"
@@ -95,7 +111,8 @@ def shown(value: Any) -> str:
 def as_code(value: Any) -> str:
     """Python that makes an input again, so that the learner can try it."""
     if isinstance(value, pd.DataFrame):
-        return f"pd.DataFrame({_plain(value)})"
+        index = f", index={value.index.tolist()}" if _is_labelled(value) else ""
+        return f"pd.DataFrame({_plain(value)}{index})"
     if isinstance(value, pd.Series):
         counted = isinstance(value.index, pd.RangeIndex)
         return f"pd.Series({_plain(value if counted else value.to_dict())})"

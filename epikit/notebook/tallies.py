@@ -1,5 +1,6 @@
 """How the exercises of this notebook have gone."""
 
+import re
 import weakref
 from datetime import datetime
 from html import escape
@@ -79,22 +80,26 @@ class Tally(Piece):
             f"You have solved {sum(e['solved'] for e in entries)} of {len(entries)} exercises."
         )
         kept = f"Your answers are kept in {FILE_NAME}." if record.path else "Nothing is kept here."
-        table = self.table
+        table, solved = self.table, ["yes" if entry["solved"] else "" for entry in entries]
         answers = table["last answers"].mask(
             table["last answers"].astype(str).str.contains("\n"), "(your code)"
         )
         self.state = {
             "summary": summary,
-            "table": table_html(table.assign(**{"last answers": answers})),
+            "table": table_html(table.assign(**{"last answers": answers, "ever solved": solved})),
             "kept": record.trouble or kept,
         }
         if self._stand_in is not None:
             self._stand_in.say(self._still())
 
     def answer(self, request: dict[str, Any], buffers: list[Any]) -> None:
+        name = str(request.get("name", ""))
+        if request.get("want") == "progress":
+            stem = re.sub(r"\W+", "-", name).strip("-")[:60]
+            self.offer_file(f"{stem}.json" if stem else FILE_NAME, learners_record().text())
+            return
         saved = datetime.now().astimezone().isoformat(timespec="minutes")
-        signed = self.table.assign(name=str(request.get("name", "")), saved=saved)
-        self.offer_file("epikit-tally.csv", csv_text(signed))
+        self.offer_file("epikit-tally.csv", csv_text(self.table.assign(name=name, saved=saved)))
 
     def _still(self) -> str:
         tried = any(entry["tries"] for entry in _entries().values())

@@ -171,3 +171,26 @@ ek.exercise("01-rate")"""
         expect(page.locator(".jp-OutputArea progress, [data-mime-type$='stderr']")).to_have_count(0)
         page.get_by_role("button", name="Open the newer edition").click()
         expect(page.get_by_text("the next edition")).to_be_visible()
+
+
+def test_an_early_save_is_finished_and_a_restart_leaves_nothing_that_looks_live(
+    page, jupyterlab, lab_folder
+):
+    source = """import time, epikit as ek
+time.sleep(2)
+@ek.lab(cases=(1, 9, 1))
+def rate(cases):
+    return ek.charts.forest(ek.rates.rate(cases, 10).table, "estimate")
+ek.exercise("01-rate")"""
+    write_notebook(path := lab_folder / "epikit-chapters" / "early.ipynb", source)
+    with driver.open_chapter(page, *jupyterlab, "early"):
+        page.get_by_role("button", name="Start this chapter").click()
+        page.wait_for_function("notebook.sessionContext.session.kernel.status === 'busy'")
+        page.evaluate("notebook.context.save()")
+        expect(page.locator(".jp-RenderedImage img")).to_have_count(1)
+        page.wait_for_function("!notebook.model.dirty", polling=300)
+        assert '"image/png"' in path.read_text()
+        page.evaluate("notebook.sessionContext.restartKernel()")
+        expect(page.locator(".epikit-stand-in:visible")).to_have_count(2)
+        expect(page.locator(".epikit-exercise:visible, .epikit-lab:visible")).to_have_count(0)
+        expect(page.get_by_role("button", name="Start this chapter")).to_be_visible()

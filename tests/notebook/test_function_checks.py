@@ -8,6 +8,8 @@ import pytest
 import epikit as ek
 from epikit.notebook.returned_values import agree
 
+TABLE = pd.DataFrame({"ill": [3, 1], "well": [2, 4]}, index=["pos", "neg"])
+
 
 def risk_of(function):
     return ek.check("01-write-risk", function)
@@ -46,7 +48,7 @@ def test_a_stub_is_no_attempt(stub):
         (lambda rate: rate, "risk_within(rate, years)"),
         (
             fails_at_zero,
-            "Input 4 of 4: risk_within(rate=0, years=5)\nOn the line: mean_time = 1 / r",
+            "Input 4 of 4: fails_at_zero(rate=0, years=5)\nOn the line: mean_time = 1 / r",
         ),
     ],
 )
@@ -88,6 +90,10 @@ def mean_age(data):
         (pd.Series({"b": 1.0, "a": 2.0}), pd.Series({"a": 1.0, "b": 2.0}), False),
         (pd.Series({"a": 1.0}), {"a": 1.0}, True),
         (pd.DataFrame({"b": [2], "a": [1]}), pd.DataFrame({"a": [1], "b": [2]}), True),
+        (TABLE.iloc[::-1], TABLE, True),
+        (TABLE.set_axis(["neg", "pos"]), TABLE, False),
+        (TABLE.set_axis(["yes", "no"]), TABLE, False),
+        (TABLE.set_axis([4, 9]), TABLE.reset_index(drop=True), True),
         (10_001, 10_000, False),
         (10_001, 10_000.0, True),
         (2e-15, 1e-15, False),

@@ -113,6 +113,27 @@ def test_a_guess_is_judged_once_the_lab_moves_and_then_stands(new_kernel, tmp_pa
         ek.guess("bad", "Which?", ["up", "down"], answer="left")
 
 
+def test_a_guess_can_wait_for_the_settings_that_answer_it():
+    guess = ek.guess("waits", "Up?", ["yes", "no"], answer="yes", when={"size": 0.3})
+    lab = ek.lab(size=(0.0, 1.0, 0.1), guess=guess)(lambda size: f"Size {size}.")
+    guess.choose("yes")
+    lab.set(size=0.2)
+    assert guess.verdict == ""
+    lab.set(size=0.1 + 0.2)
+    assert "it held" in guess.verdict
+
+
+def test_a_downloaded_file_can_be_handed_in(new_kernel, tmp_path):
+    new_kernel(tmp_path / "binder")
+    ek.exercise("01-rate").check(*RIGHT)
+    tally, sent = ek.tally(), []
+    tally.send = sent.append
+    tally.answer({"want": "progress", "name": "../Ann Lee"}, [])
+    (tmp_path / sent[0]["download"]).write_text(sent[0]["text"], encoding="utf-8-sig")
+    table = ek.progress(tmp_path).table
+    assert table[["learner", "solved"]].to_numpy().tolist() == [["Ann-Lee", True], ["binder", True]]
+
+
 def test_a_control_may_still_be_called_guess():
     assert ek.lab(guess=["a", "b"])(lambda guess: guess).set(guess="b").view.reading == "b"
 

@@ -68,6 +68,12 @@ def test_every_control_at_every_extreme(name):
             elif panel in labs and not (outcome.drawing or outcome.notice):
                 problems.append(f"{panel.question} {move}: no figure and no reason")
         assert changed or panel not in labs, f"no control changes the figure: {panel.question}"
+        for guess in getattr(panel, "guesses", []):
+            panel.reset()
+            guess.choose(guess.options[0])
+            assert not guess.is_answered_by(panel.settings), f"{guess.name} opens on its answer"
+            panel.set(**guess.when)
+            assert guess.verdict, guess.name
     assert not problems, "\n".join(problems)
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
 
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
@@ -141,10 +141,9 @@ def adjust(young: int = 12, old: int = 40, share: float = 0.3) -> Solution:
     )
 
 
-Counts = NDArray[np.int_]
 # Cases, deaths and people at risk, at each of some ages.
 LIFE_TABLES = [
-    tuple(map(np.array, table))
+    tuple(map(pd.Series, table))
     for table in [
         ([1], [2], [10]),
         ([1, 1], [4, 0], [10, 5]),
@@ -167,23 +166,20 @@ LIFE_TABLES = [
             "That divides by the first risk set, and forgets who entered late or was censored."
         ),
     },
-    hint="Go through the ages with `for e, d, r in zip(cases, deaths, at_risk):`. Keep two running "
-    "numbers: the risk so far, from 0, and the share still alive and well, from 1.",
-    explanation="The order of the two lines in the loop matters: an age's hazard acts on those who "
-    "reach it, before any of them leave.",
+    hint="`.cumprod()` gives the share alive and well at the end of each age. "
+    "`.shift(fill_value=1)` turns that into the share who reach each age.",
+    explanation="An age's hazard acts on those who reach it, before any of them leave.",
 )
-def risk_allowing_for_death(cases: Counts, deaths: Counts, at_risk: Counts) -> float:
-    """Write `risk_allowing_for_death(cases, deaths, at_risk)`. Each argument is an array with one
+def risk_allowing_for_death(cases: pd.Series, deaths: pd.Series, at_risk: pd.Series) -> float:
+    """Write `risk_allowing_for_death(cases, deaths, at_risk)`. Each argument is a column with one
     number for each age, youngest first. It returns the Aalen-Johansen risk through the last age,
     as a proportion."""
-    risk, alive_and_well = 0.0, 1.0
-    for e, d, r in zip(cases, deaths, at_risk, strict=True):
-        risk += alive_and_well * e / r
-        alive_and_well *= 1 - (e + d) / r
-    return float(risk)
+    alive_and_well = (1 - (cases + deaths) / at_risk).cumprod()
+    reaching = alive_and_well.shift(fill_value=1)
+    return float((reaching * cases / at_risk).sum())
 
 
-AGES = np.array([72, 70, 70, 75]), np.array([77, 73, 70, 80])
+AGES = pd.Series([72, 70, 70, 75]), pd.Series([77, 73, 70, 80])
 
 
 @define_check(
@@ -199,10 +195,10 @@ AGES = np.array([72, 70, 70, 75]), np.array([77, 73, 70, 80])
             "In whole years, someone is already at risk at the age at which they enter."
         ),
     },
-    hint="Comparing an array with a number gives True or False for each person. Join two such "
+    hint="Comparing a column with a number gives True or False for each person. Join two such "
     "conditions with `&`, each in brackets, and count with `.sum()`.",
 )
-def people_at_risk(entry_age: Counts, exit_age: Counts, age: int) -> int:
-    """Write `people_at_risk(entry_age, exit_age, age)`. The first two are arrays of whole years,
+def people_at_risk(entry_age: pd.Series, exit_age: pd.Series, age: int) -> int:
+    """Write `people_at_risk(entry_age, exit_age, age)`. The first two are columns of whole years,
     with one number for each person. It returns the size of the risk set at `age`."""
     return int(((entry_age <= age) & (age <= exit_age)).sum())

@@ -14,7 +14,7 @@ function render({ model, el }) {
       one.ariaPressed = options[i] === choice;
       one.disabled = Boolean(verdict);
     });
-    const next = el.closest(".epikit-lab") ? "Now try the controls, to see whether it holds. " : "";
+    const next = el.closest(".epikit-lab") ? "Now use the controls to find out. " : "";
     said.textContent = verdict ? `${held ? "✓" : "✗"} ${verdict}` : choice && `Noted. ${next}`;
     status.className = verdict && (held ? "epikit-right" : "epikit-wrong");
     tell.hidden = !choice || Boolean(verdict);

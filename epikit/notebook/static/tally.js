@@ -6,6 +6,7 @@ function render({ model, el }) {
   const tools = add(el, "div", { className: "epikit-tools" });
   const name = add(add(tools, "label", { textContent: "Your name " }), "input", { type: "text" });
   button(tools, "Download tally", () => model.send({ name: name.value }));
+  button(tools, "Download progress, to hand in", () => model.send({ name: name.value, want: "progress" }));
   follow(model, el, (state) => {
     summary.textContent = state.summary;
     kept.textContent = state.kept;

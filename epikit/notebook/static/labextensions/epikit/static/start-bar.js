@@ -22,14 +22,32 @@
     return newer.sort((a, b) => age(b.path) - age(a.path))[0]?.path;
   }
 
+  // A save during a run would miss outputs and pictures, so it is made again once they are there.
+  function finishEarlySaves(panel) {
+    const unfinished = () =>
+      panel.sessionContext.session?.kernel?.status === "busy" || panel.node.querySelector(".epikit-pending");
+    let waiting = false;
+    panel.context.saveState.connect(async (_, state) => {
+      if (state !== "started" || waiting || !unfinished()) return;
+      waiting = true;
+      for (let calm = 0, seconds = 0; calm < 2 && seconds < 120 && !panel.isDisposed; seconds++) {
+        await new Promise((resume) => setTimeout(resume, 1000));
+        calm = panel.isDisposed || unfinished() ? 0 : calm + 1;
+      }
+      if (!panel.isDisposed && panel.model.dirty) await panel.context.save().catch(console.warn);
+      waiting = false;
+    });
+  }
+
   async function addBar(app, panel, { NotebookActions }, { Widget }) {
     await panel.context.ready;
     if (!isChapter(panel)) return;
+    finishEarlySaves(panel);
     const bar = new Widget();
     bar.addClass("epikit-start");
     bar.node.style.cssText = BAR;
     const start = add(bar.node, "button", { textContent: "▶ Start this chapter", style: BUTTON });
-    const why = add(bar.node, "span", { textContent: "Until then, its labs are only pictures." });
+    const why = add(bar.node, "span", { textContent: "Until then, its labs and exercises are only pictures." });
     const newer = add(bar.node, "button", { textContent: "Open the newer edition", style: BUTTON, hidden: true });
     newer.style.marginLeft = "auto";
     const setRunning = (running) => {
