@@ -50,7 +50,7 @@ def agree(got: Any, expected: Any, tolerance: float, factor: float = 1) -> bool:
         # A count must be exact, and only a zero is given room for rounding error.
         share = 1e-12 if isinstance(expected, int) else tolerance
         slack = 1e-12 if expected == 0 else 0
-        if abs(got) > 1e308 and isinstance(got, int):
+        if isinstance(got, int) and got.bit_length() > 1000:  # too large to be a float
             return False
         return bool(np.isclose(float(got), factor * float(expected), share, slack, equal_nan=True))
     return type(got) is type(expected) and (got is expected or bool(got == expected))
