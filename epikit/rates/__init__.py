@@ -12,11 +12,13 @@ from epikit.rates.one_group import (
 from epikit.rates.poisson import poisson_regression
 from epikit.rates.standardised import StandardisedRates, standardise
 from epikit.rates.stratified import RateComparison, compare
+from epikit.rates.two_by_two import TwoByTwo, two_by_two
 from epikit.rates.two_groups import rate_difference, rate_ratio, two_sample_test
 
 __all__ = [
     "RateComparison",
     "StandardisedRates",
+    "TwoByTwo",
     "compare",
     "odds_ratio",
     "one_sample_test",
@@ -29,5 +31,6 @@ __all__ = [
     "risk_from_rate",
     "smr",
     "standardise",
+    "two_by_two",
     "two_sample_test",
 ]

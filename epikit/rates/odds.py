@@ -46,6 +46,7 @@ def odds_ratio(
 
     See Also
     --------
+    two_by_two : to start from a table of people, or to adjust for strata.
     rate_ratio : when the denominators are person-time, not people.
     ek.regression.glm : to adjust the odds ratio by logistic regression.
 

@@ -19,6 +19,7 @@ from epikit.core.pooling import inverse_variance
 from epikit.core.result import HypothesisTest, Result, hypothesis_test, result_class
 from epikit.errors import ConvergenceError, DataError, collect_warnings, warn
 from epikit.rates.conditional import Conditional
+from epikit.rates.fixed_strata import FixedCentres
 from epikit.trials._centres.centre_table import (
     LINK_OF,
     Centres,
@@ -26,7 +27,6 @@ from epikit.trials._centres.centre_table import (
     quantity_of,
     read_centres,
 )
-from epikit.trials._centres.fixed_effects import FixedCentres
 from epikit.trials._centres.pool_centres import METHODS, pool
 from epikit.trials._centres.pooling_methods import usable_effects
 from epikit.trials._centres.random_effects import random_centres

@@ -18,20 +18,17 @@ from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, resul
 from epikit.errors import DataError, collect_warnings, listing, warn
 from epikit.longitudinal._mixed.generalised_mixed import checked_nodes
 from epikit.rates.conditional import Conditional
+from epikit.rates.fourfold import Centres, cochran_mantel_haenszel, effect_table, mantel_haenszel
 from epikit.trials._centres import pooling_methods as methods
 from epikit.trials._centres.centre_table import (
     LINK_OF,
-    Centres,
     centre_forest,
-    effect_table,
-    mantel_haenszel,
     own_effects,
     quantity_of,
     read_centres,
 )
 from epikit.trials._centres.pooling_methods import Pooled
 from epikit.trials._centres.random_effects import random_centres
-from epikit.trials._trend.trend_test import correlation_moments
 
 METHODS = {
     "mantel-haenszel": "Mantel-Haenszel",
@@ -171,13 +168,6 @@ def _profile_limits(pooled: Pooled, level: float, bound: float) -> list[float]:
     step = pooled.se if pooled.se > 1e-3 else 0.05
     limits = [profile_limit(deviance, pooled.effect, side * step, critical) for side in (-1, 1)]
     return list(np.clip(limits, -bound, bound))
-
-
-def _cochran_mantel_haenszel(centres: Centres) -> float:
-    """The Cochran-Mantel-Haenszel statistic, as a trend test with two doses and two outcomes."""
-    tables = np.stack([centres.successes, centres.failures], axis=-1)[centres.sizes.sum(axis=1) > 1]
-    excess, variance = correlation_moments(tables, np.arange(2.0), np.arange(2.0))
-    return float(excess**2 / variance) if variance > 0 else np.nan
 
 
 def pool(
@@ -347,7 +337,7 @@ def pool_centres(
         limits = _profile_limits(pooled, level, np.inf if named["ratio"] else 1)
         title, statistic = "Likelihood-ratio test", _deviance(pooled, pooled.held)(0)
     elif method == "mantel-haenszel":
-        title, statistic = "Cochran-Mantel-Haenszel test", _cochran_mantel_haenszel(centres)
+        title, statistic = "Cochran-Mantel-Haenszel test", cochran_mantel_haenszel(centres)
     if limits is not None:
         table[["lower", "upper"]] = [np.exp(limits) if named["ratio"] else limits]
     df, p = (1, special.chdtrc(1, statistic)) if p is None else (np.nan, p)

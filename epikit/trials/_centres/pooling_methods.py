@@ -14,8 +14,8 @@ from epikit.core.pooling import inverse_variance
 from epikit.errors import ConvergenceError, DataError, listing, warn
 from epikit.longitudinal._mixed.random_effects import NO_SPREAD
 from epikit.rates.conditional import Conditional
+from epikit.rates.fixed_strata import FixedCentres
 from epikit.trials._centres.centre_table import LINK_OF, Centres
-from epikit.trials._centres.fixed_effects import FixedCentres
 from epikit.trials._centres.random_effects import MassPoints, RandomCentres
 
 SPREADS = ["centre", "effect"]

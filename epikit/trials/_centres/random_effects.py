@@ -14,9 +14,9 @@ from epikit.core.optimise import Maximum, hessian, jacobian, search
 from epikit.errors import ConvergenceError, DataError
 from epikit.longitudinal._mixed.quadrature import OUTCOMES, Clusters, MarginalLikelihood, Outcome
 from epikit.longitudinal._mixed.random_effects import climb
+from epikit.rates.fixed_strata import RANGES, binomial_terms
 from epikit.regression._glm.families import LINKS
 from epikit.trials._centres.centre_table import ARM_CODES, Centres
-from epikit.trials._centres.fixed_effects import RANGES, binomial_terms
 
 DESIGN = np.c_[np.ones(2), ARM_CODES]
 _legendre = functools.cache(special.roots_legendre)

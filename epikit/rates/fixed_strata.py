@@ -12,8 +12,8 @@ from scipy import optimize, special
 
 from epikit.core.checks import Array
 from epikit.core.optimise import Derivatives
+from epikit.rates.fourfold import Centres
 from epikit.regression._glm.families import LINKS
-from epikit.trials._centres.centre_table import Centres
 
 # The linear predictor's range, on which the probability lies between 0 and 1.
 RANGES = {"logit": (-np.inf, np.inf), "log": (-np.inf, 0.0), "identity": (0.0, 1.0)}
