@@ -25,7 +25,22 @@ def stratified(measure: str, rng: np.random.Generator, people: int) -> Any:
     return fit.table.loc[measure]
 
 
+def cohort_smr(rng: np.random.Generator, people: int) -> Any:
+    """Ten years at 1.5 times the population's rate, which trebles at age 60."""
+    nation = pd.DataFrame({"age": [40, 60], "period": 1990, "rate": [0.01, 0.03]})
+    age, hazard = rng.uniform(45, 65, people), rng.exponential(size=people) / 1.5
+    young = np.minimum(np.maximum(60 - age, 0), hazard / 0.01)
+    life = young + (hazard - 0.01 * young) / 0.03
+    data = pd.DataFrame(
+        {"born": 1990 - age, "in": 1990, "out": 1990 + np.minimum(life, 10), "died": life < 10}
+    )
+    columns = {"birth": "born", "entry": "in", "exit": "out", "event": "died"}
+    cells = ek.rates.lexis(data, **columns, age=[40, 60, 80], period=[1990, 2000])
+    return ek.rates.smr_table(cells, nation)
+
+
 SCENARIOS = [
     Scenario(f"2 × 2 tables, pooled {measure}", truth, partial(stratified, measure), (80, 800))
     for measure, truth in {"risk ratio": 1.5, "risk difference": 0.1, "odds ratio": 2}.items()
 ]
+SCENARIOS.append(Scenario("SMR from Lexis cells, exact", 1.5, cohort_smr, (40, 800)))

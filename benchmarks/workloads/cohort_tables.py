@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import epikit as ek
@@ -14,7 +15,37 @@ def odds_ratio(data: pd.DataFrame) -> Any:
     return fit.estimate["odds ratio"]
 
 
+def cohort(rows: int) -> pd.DataFrame:
+    """Up to 25 years of follow-up, from ages 30 to 60."""
+    rng = np.random.default_rng(4)
+    start = rng.uniform(1970, 1990, rows)
+    years = {"born": start - rng.uniform(30, 60, rows), "stop": start + rng.uniform(0.1, 25, rows)}
+    return pd.DataFrame(years | {"start": start, "died": rng.integers(2, size=rows)})
+
+
+def person_years(data: pd.DataFrame) -> Any:
+    columns = {"birth": "born", "entry": "start", "exit": "stop", "event": "died"}
+    cells = ek.rates.lexis(data, **columns, age=range(30, 90, 5), period=range(1970, 2020, 5))
+    return cells["person_time"]
+
+
+SPLIT_LEXIS = """
+x <- Lexis(list(per = start, age = start - born), list(per = stop), exit.status = died, data = d)
+x <- splitLexis(splitLexis(x, seq(30, 85, 5), "age"), seq(1970, 2015, 5), "per")
+years <- tapply(x$lex.dur, list(timeBand(x, "per", "left"), timeBand(x, "age", "left")), sum)
+years[!is.na(years)]
+"""
+
 WORKLOADS = [
+    Workload(
+        "Lexis cells, five years by five",
+        cohort,
+        20_000,
+        person_years,
+        {"Epi": RPeer("Epi", SPLIT_LEXIS)},
+        faster=1,
+        scales=True,
+    ),
     Workload(
         "2 × 2 tables, three measures and homogeneity, 50 people a stratum",
         patients,

@@ -1,5 +1,6 @@
 """Counts over person-time: rates, their comparison, stratification and standardisation."""
 
+from epikit.rates.lexis import lexis
 from epikit.rates.odds import odds_ratio
 from epikit.rates.one_group import (
     one_sample_test,
@@ -10,6 +11,7 @@ from epikit.rates.one_group import (
     smr,
 )
 from epikit.rates.poisson import poisson_regression
+from epikit.rates.smr_table import smr_table
 from epikit.rates.standardised import StandardisedRates, standardise
 from epikit.rates.stratified import RateComparison, compare
 from epikit.rates.two_by_two import TwoByTwo, two_by_two
@@ -20,6 +22,7 @@ __all__ = [
     "StandardisedRates",
     "TwoByTwo",
     "compare",
+    "lexis",
     "odds_ratio",
     "one_sample_test",
     "poisson_regression",
@@ -30,6 +33,7 @@ __all__ = [
     "rate_table",
     "risk_from_rate",
     "smr",
+    "smr_table",
     "standardise",
     "two_by_two",
     "two_sample_test",

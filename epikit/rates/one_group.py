@@ -172,6 +172,7 @@ def smr(
 
     See Also
     --------
+    smr_table : to work out the expected number from a table of the population's rates.
     one_sample_test : for the p-value of the same comparison.
     standardise : for direct standardisation, which suits comparing several groups.
 
