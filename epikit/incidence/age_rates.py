@@ -12,6 +12,7 @@ from epikit.core.estimator import estimator
 from epikit.core.result import Estimates, Result, result_class
 from epikit.errors import DataError, warn
 from epikit.incidence.years import read_cohort
+from epikit.rates.standard_populations import STANDARDS
 from epikit.rates.standardised import Standard, StandardisedRates
 
 
@@ -128,6 +129,9 @@ def cohort_rates(
     if observed.groupby("age").size().min() < len(crude.table) and standard is None:
         warn("A group has no person-years in some age band, so there are no adjusted rates.")
     else:
+        # A published standard comes in five-year groups, and must know where the last band ends.
+        end = min(observed["age"].max() + step, np.ceil(cohort.end / 5) * 5)
+        named = isinstance(standard, str) and standard in STANDARDS
         adjusted = rates.standardise(
             observed,
             events="events",
@@ -135,6 +139,7 @@ def cohort_rates(
             strata="age",
             by="group",
             standard=standard,
+            to_age=end if named else None,
             per=per,
             level=level,
         )

@@ -12,6 +12,7 @@ from epikit.rates.one_group import (
 )
 from epikit.rates.poisson import poisson_regression
 from epikit.rates.smr_table import smr_table
+from epikit.rates.standard_populations import standard_population
 from epikit.rates.standardised import StandardisedRates, standardise
 from epikit.rates.stratified import RateComparison, compare
 from epikit.rates.two_by_two import TwoByTwo, two_by_two
@@ -34,6 +35,7 @@ __all__ = [
     "risk_from_rate",
     "smr",
     "smr_table",
+    "standard_population",
     "standardise",
     "two_by_two",
     "two_sample_test",

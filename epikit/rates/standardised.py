@@ -8,13 +8,15 @@ import pandas as pd
 from scipy import special
 
 from epikit.core.checks import Array, number, numbers
-from epikit.core.columns import Groups, Names, complete_rows
-from epikit.core.estimator import estimator
+from epikit.core.columns import Groups, Names, complete_rows, joint_name
+from epikit.core.estimator import estimator, no_effect
 from epikit.core.intervals import exponentiate, tail, wald_table
 from epikit.core.levels import positions
 from epikit.core.result import Estimates, result_class
 from epikit.errors import DataError, listing, suggestion
 from epikit.rates.cells import events_and_time, per_phrase, require_time
+from epikit.rates.lexis import known_breaks
+from epikit.rates.standard_populations import STANDARDS, standard_sizes
 
 Standard: TypeAlias = str | Mapping[Any, float] | pd.Series | None
 
@@ -61,6 +63,7 @@ def standardise(
     strata: Names,
     by: Names = None,
     standard: Standard = None,
+    to_age: float | None = None,
     per: float = 1,
     level: float = 0.95,
 ) -> StandardisedRates:
@@ -78,10 +81,17 @@ def standardise(
         Usually the age group.
     by : str or list of str, optional
         The columns that define the groups to compare.
-    standard : mapping, "equal" or a group's label, optional
+    standard : str or mapping, optional
+        "who", "european-2013" and "us-2000" name the populations of `standard_population`. The
+        strata must then be age groups, each given by its first age or by a label such as "40-49" or
+        "85+". They may be wider than the standard's own, and may cover only some ages.
         A mapping gives each stratum's size in the standard population, "equal" weights the strata
         alike, and a group's label uses that group's person-time. By default, the person-time of all
         groups together.
+    to_age : float, optional
+        With a named standard, the age at which the last group ends: 75 for ages 70-74. Labels, and
+        a table straight from `lexis`, say so themselves. Otherwise the group is taken to have no
+        end, with a warning if it starts below 85.
     per, level : float
 
     Returns
@@ -93,6 +103,7 @@ def standardise(
 
     See Also
     --------
+    standard_population : for the published standards, and their sources.
     smr : for indirect standardisation, when the strata have few events.
     ek.incidence.cohort_rates : to start from each person's ages at entry and exit.
 
@@ -121,7 +132,14 @@ def standardise(
         for values in events_and_time(rows, events, person_time)
     )
     require_time(count, time, "A group within a stratum")
-    share = _shares(standard, time, groups, bands)
+    named = ""
+    if isinstance(standard, str) and standard in STANDARDS and standard not in groups.labels:
+        breaks = known_breaks(data, joint_name(strata), bands.labels)
+        sizes, named = standard_sizes(standard, bands.labels, to_age, breaks)
+        share = sizes / sizes.sum()
+    else:
+        no_effect("to_age", where="unless the standard is a published one, given by name")
+        share = _shares(standard, time, groups, bands)
     for g, s in np.argwhere((time == 0) & (share > 0)):
         raise DataError(
             f"Group {groups.labels[g]!r} has no person-time in stratum {bands.labels[s]!r}, so it "
@@ -146,7 +164,7 @@ def standardise(
     return StandardisedRates(
         table=table,
         standard=pd.Series(share, index=bands.labels),
-        method=f"{quantity}, gamma limits",
+        method=", ".join(filter(None, [quantity, named, "gamma limits"])),
         quantity=quantity,
         n=rows.n,
         n_dropped=rows.n_dropped,
@@ -181,5 +199,6 @@ def _shares(standard: Any, time: Array, groups: Groups, bands: Groups) -> Array:
     elif standard == "equal":
         sizes = np.ones(len(bands))
     else:
-        raise DataError(f"standard={standard!r}: {suggestion(standard, [*groups.labels, 'equal'])}")
+        known = [*STANDARDS, "equal", *groups.labels]
+        raise DataError(f"standard={standard!r}: {suggestion(standard, known)}")
     return sizes / number("The standard population's size", sizes.sum(), above=0)

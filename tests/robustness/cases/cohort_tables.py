@@ -17,4 +17,6 @@ CASES = [
     Case(ek.rates.two_by_two, PATIENTS, outcome="died", exposure="old", strata="grade"),
     Case(ek.rates.lexis, COHORT, **DATES, age=[30, 50, 70, 100], period=[1990, 1992, 2000]),
     Case(ek.rates.smr_table, CELLS, NATION, **COUNTS, rate="deaths_a_year", strata="band"),
+    Case(ek.rates.standardise, CELLS, **COUNTS, strata="band", standard="who", to_age=70),
 ]
+NOT_ESTIMATORS = [ek.rates.standard_population]
