@@ -40,6 +40,13 @@ from epikit.trials._trend.power_and_sample_size import (
 from epikit.trials._trend.slope_and_contrasts import TrendSlope, trend_contrasts, trend_slope
 from epikit.trials._trend.trend_table import TrendTable, trend_table
 from epikit.trials._trend.trend_test import trend_association, trend_test
+from epikit.trials.two_arm_power import (
+    TwoArmSampleSize,
+    means_power,
+    means_sample_size,
+    proportions_power,
+    proportions_sample_size,
+)
 
 __all__ = [
     "CentreInfluence",
@@ -59,6 +66,7 @@ __all__ = [
     "TrendSampleSize",
     "TrendSlope",
     "TrendTable",
+    "TwoArmSampleSize",
     "bayesian_monitoring",
     "bayesian_stopping_rule",
     "centre_influence",
@@ -70,11 +78,15 @@ __all__ = [
     "dose_sample_size",
     "dose_trend_power",
     "group_sequential_rule",
+    "means_power",
+    "means_sample_size",
     "monitoring_priors",
     "monotone_test",
     "optimal_dose_design",
     "ordinal_sample_size",
     "pool_centres",
+    "proportions_power",
+    "proportions_sample_size",
     "replay_monitoring",
     "trend_association",
     "trend_contrasts",

@@ -7,6 +7,10 @@ PRIORS = ek.trials.monitoring_priors(0.2, 0.3)
 REPLAY = {"time": "days", "event": "infection", "treatment": "arm", "randomised": "randomised"}
 
 CASES = [
+    Case(ek.trials.means_sample_size, 2, sd=10, power=0.3, dropout=0.1),
+    Case(ek.trials.means_power, 20, 3, sd=10),
+    Case(ek.trials.proportions_sample_size, [0.3, 0.2], power=0.3, dropout=0.1),
+    Case(ek.trials.proportions_power, 50, [0.3, 0.2]),
     Case(ek.trials.dose_response, IBS, outcome="response", dose="dose", degree=2),
     Case(ek.trials.dose_design, [0, 2, 4], [1, 2, 1], degree=2, dose_range=(0, 4), response_at=3),
     Case(ek.trials.optimal_dose_design, 2, allowed=[0, 0.2, 0.7, 1]),
