@@ -94,7 +94,6 @@ MOVED = {
     "survival.smooth_curves": ["survival._parametric.smooth_curves"],
     "survival.survival_curve": ["survival._curves.median_and_restricted_mean"],
     "survival.turnbull_curve": ["survival._interval_censored.turnbull"],
-    "trials._centres.fixed_effects": ["rates.fixed_strata"],
     "trials.centre_checks": ["trials._centres.interaction_and_influence"],
     "trials.centre_counts": ["trials._centres.centre_table"],
     "trials.centre_fixed": ["rates.fixed_strata"],

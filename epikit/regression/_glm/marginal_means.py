@@ -89,7 +89,7 @@ class MeanModel(Model):
             slopes.append((shares * family.link.slope(eta)) @ x)
         gradients, labels = np.array(slopes), labels_of(settings, by)
         cov = gradients @ self.cov.loc[names, names].to_numpy() @ gradients.T
-        each_df = np.array([self._df_of([name]) or np.inf for name in names])
+        each_df = np.array([self._df_of([name]) or np.inf for name in names], dtype=float)
         df = _least_df(np.abs(gradients).sum(axis=0), each_df)
         table = wald_table(means, np.sqrt(np.abs(np.diag(cov))), labels, self.level, df=df)
         top = 1 if family.name == "binomial" else np.inf
