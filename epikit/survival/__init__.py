@@ -1,5 +1,7 @@
 """Time to an event: curves, tests and models, for exact, censored and interval-censored times."""
 
+from epikit.survival._competing_risks.fine_gray import FineGrayFit, fine_gray
+from epikit.survival._competing_risks.gray_test import GrayTest, gray_test
 from epikit.survival._cox.cox import cox
 from epikit.survival._cox.fit import CoxFit
 from epikit.survival._curves.kaplan_meier_and_incidence import cumulative_incidence, kaplan_meier
@@ -27,6 +29,8 @@ from epikit.survival._parametric.piecewise_exponential import PiecewiseFit, piec
 __all__ = [
     "CoxFit",
     "Curve",
+    "FineGrayFit",
+    "GrayTest",
     "IntervalCoxFit",
     "IntervalLogrank",
     "LogRank",
@@ -39,6 +43,8 @@ __all__ = [
     "WindowHazards",
     "cox",
     "cumulative_incidence",
+    "fine_gray",
+    "gray_test",
     "impute_event_times",
     "interval_cox",
     "interval_logrank",

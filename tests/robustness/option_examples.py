@@ -169,6 +169,7 @@ EXAMPLES = {
     "keep": to_keep,
     "reference": references,
     "CoxFit.predict.reference": lambda call: call.given["new"][:1],
+    "FineGrayFit.predict.reference": lambda call: call.given["new"][:1],
     "ranges": lambda case: {first_predictor(case): tuple(two_values(case))},
     "ticks": lambda case: {first_predictor(case): two_values(case)},
     "grid": lambda case: {first_predictor(case): two_values(case)},
