@@ -14,6 +14,7 @@ from epikit.core.options import Closed, CurveInterval
 from epikit.errors import DataError, warn
 from epikit.survival._curves.median_and_restricted_mean import SurvivalCurve
 from epikit.survival._curves.step_curve import Curve
+from epikit.survival._curves.weighted_follow_up import WeightedFollowUp
 from epikit.survival.risksets import FollowUp, cause_status, follow_up
 
 TINY_RISK_SET = 5
@@ -30,6 +31,7 @@ def kaplan_meier(
     by: Names = None,
     event_value: object = None,
     count: str | None = None,
+    weights: str | None = None,
     start: float | None = None,
     closed: Closed = "right",
     interval: CurveInterval = "log-log",
@@ -53,6 +55,11 @@ def kaplan_meier(
         The value that means the event, where it is not 1, True or yes.
     count : str, optional
         How many people each row stands for.
+    weights : str, optional
+        Sampling or inverse-probability weights. The errors are then robust ones, as in R's
+        ``survfit(robust=TRUE)``, which take the weights as known and the rows as independent.
+        `at_risk`, `events` and `censored` still count people, leaving out those of weight 0;
+        `weighted_at_risk` and `weighted_events` add up their weights.
     start : float, optional
         Start the curve here, so that it describes those still event-free at this time.
     closed : {"right", "both"}
@@ -84,18 +91,23 @@ def kaplan_meier(
     >>> ek.survival.kaplan_meier(data, time="months", event="died").at([2, 5]).estimate.tolist()
     [0.75, 0.5]
     """
-    rows = complete_rows(data, time, event, entry, by, count)
+    rows = complete_rows(data, time, event, entry, by, count, weights)
     status = rows.binary(event, event_value)
     records = follow_up(rows, status, time=time, entry=entry, count=count, closed=closed)
+    if weights is not None:
+        records = WeightedFollowUp.of(records, rows, weights)
 
     def values(table: RiskTable) -> RiskTable:
         del table["competing"]
+        if weights is not None:
+            return _with_limits(table.pop("survival"), table.pop("variance"), level, interval)
         survival, greenwood = _product_limit(table["events"], table["at_risk"])
         return _with_limits(survival, survival**2 * np.cumsum(greenwood), level, interval)
 
     return SurvivalCurve(
         **curves_by_group(rows, records, by, start, values),
-        method="Kaplan-Meier survival",
+        method="Kaplan-Meier survival"
+        + ("" if weights is None else ", weighted, robust standard errors"),
         quantity="Survival",
         time_label=str(time),
         initial=1.0,
@@ -197,7 +209,10 @@ def curves_by_group(
         kept[label] = observed = records.take(mask).observed(start)
         if len(observed.time) == 0:
             after = "" if start is None else f" after {start:g}"
-            raise DataError(f"Nobody is at risk{after}{where}. Check the times, or start earlier.")
+            check = "times and weights" if isinstance(records, WeightedFollowUp) else "times"
+            raise DataError(
+                f"Nobody is at risk{after}{where}. Check the {check}, or start earlier."
+            )
         table = observed.risk_table()
         _check_risk_sets(observed, table, start, where)
         estimates = values(table)

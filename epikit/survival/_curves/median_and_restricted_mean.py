@@ -10,6 +10,7 @@ from epikit.core.result import Estimates, result_class
 from epikit.core.rounding import snap
 from epikit.errors import listing, warn
 from epikit.survival._curves.step_curve import Curve
+from epikit.survival._curves.weighted_follow_up import WeightedFollowUp
 
 _ROUNDING = 1e-9
 
@@ -52,17 +53,20 @@ class SurvivalCurve(Curve):
         """The mean event-free time from the curve's origin to `horizon`: the area under it.
 
         Its variance is the sum of A² e/(r (r - e)), with e events among r at risk, and A the area
-        from that time to `horizon`. There is a row per group, then a row for each later group minus
-        the first.
+        from that time to `horizon`. With weights it is the robust variance. There is a row per
+        group, then a row for each later group minus the first.
         """
         end = number("horizon", horizon, above=self.origin)
         self.at(end)  # warns of a horizon past the end of follow-up
         found = []
-        for group in self.records:
+        for group, records in self.records.items():
             steps = self.steps(group)
             steps = steps[snap(steps["time"], end) <= end]
             areas = np.diff([self.origin, *steps["time"], end]) * np.r_[1, steps["estimate"]]
             to_come, left = np.cumsum(areas[::-1])[::-1], steps["at_risk"] - steps["events"]
+            if isinstance(records, WeightedFollowUp):
+                found.append([to_come[0], records.area_variance(to_come[1:])])
+                continue
             greenwood = steps["events"] / (steps["at_risk"] * left.where(left > 0, np.inf))
             found.append([to_come[0], to_come[1:] ** 2 @ greenwood.to_numpy()])
         (mean, variance), (first, *others) = np.transpose(found), self.records

@@ -6,6 +6,7 @@ TIMES = {"time": "followup", "event": "dead"}
 WAIT = "days_to_transplant"
 WOMEN = ek.datasets.load("rotterdam_node_positive")[::15].reset_index(drop=True)
 DEATH = {"time": "days", "event": "death"}
+WEIGHTED = WOMEN.assign(weight=0.5 + WOMEN.index % 4 * 0.75)
 FIT = Case(ek.survival.cox, WOMEN, "treatment * nodes", **DEATH)
 MODEL = WOMEN[["treatment", "nodes", "days", "death"]], FIT
 
@@ -13,6 +14,8 @@ CASES = [
     Case(ek.rates.odds_ratio, [6, 4], [10, 17]),
     Case(ek.survival.cox, HEART, "age", **TIMES, strata="prior_surgery"),
     Case(ek.survival.logrank, HEART, **TIMES, by="prior_surgery"),
+    Case(ek.survival.logrank, WEIGHTED, **DEATH, by="treatment", weights="weight"),
+    Case(ek.survival.kaplan_meier, WEIGHTED, **DEATH, by="treatment", weights="weight"),
     Case(ek.survival.nelson_aalen, HEART, **TIMES),
     Case(ek.survival.window_hazards, HEART, **TIMES, breaks=[0, 30, 365]),
     Case(
