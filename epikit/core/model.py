@@ -211,7 +211,14 @@ class Model(Result):
         if self.ratio_name is None:
             return self.table
         ratios = self.ratios.rename(columns={"estimate": self.ratio_name})
-        return pd.concat([self.table[["estimate", "se"]], ratios], axis=1)
+        logs = self.table[["estimate", "se"]].set_axis(["log ratio", "se of log"], axis=1)
+        return pd.concat([logs, ratios], axis=1)
+
+    def _unit(self) -> str:
+        rows = self.coding._rows
+        if self.unit or rows is None:
+            return self.unit
+        return "rows" if self.n <= len(rows.frame) else "rows, repeated by their counts"
 
     def _notes(self) -> list[str]:
         notes = [f"The limits are those of the {self.ratio_name}."] if self.ratio_name else []

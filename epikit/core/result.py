@@ -70,8 +70,12 @@ class Result:
         """Lines that the summary prints under the table."""
         return []
 
+    def _unit(self) -> str:
+        """What `n` counts."""
+        return self.unit
+
     def _footer(self) -> list[str]:
-        facts = [f"n = {self.n:,} {self.unit}".strip() if self.n else ""]
+        facts = [f"n = {self.n:,} {self._unit()}".strip() if self.n else ""]
         if self.n_dropped:
             facts.append(f"{self.n_dropped:,} dropped for missing values")
         if self.level is not None:

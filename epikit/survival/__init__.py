@@ -1,5 +1,7 @@
 """Time to an event: curves, tests and models, for exact, censored and interval-censored times."""
 
+from epikit.survival._competing_risks.fine_gray import FineGrayFit, fine_gray
+from epikit.survival._competing_risks.gray_test import GrayTest, gray_test
 from epikit.survival._cox.adjusted_survival import AdjustedSurvival
 from epikit.survival._cox.cox import cox
 from epikit.survival._cox.fit import CoxFit
@@ -30,6 +32,8 @@ __all__ = [
     "AdjustedSurvival",
     "CoxFit",
     "Curve",
+    "FineGrayFit",
+    "GrayTest",
     "IntervalCoxFit",
     "IntervalLogrank",
     "LogRank",
@@ -43,6 +47,8 @@ __all__ = [
     "WindowHazards",
     "cox",
     "cumulative_incidence",
+    "fine_gray",
+    "gray_test",
     "impute_event_times",
     "interval_cox",
     "interval_logrank",

@@ -6,6 +6,6 @@ PATIENTS = clinic_patients()[["age", "sex", "grade", "died"]][:80]
 FIT = Case(ek.regression.glm, PATIENTS, "died ~ age + sex", family="binomial")
 
 CASES = [
-    Case(ek.report.table_one, PATIENTS, ["age", "sex"], by="died"),
+    Case(ek.report.table_one, PATIENTS, ["age", "sex", "grade"], by="died"),
     Case(ek.report.model_table, FIT),
 ]
