@@ -154,6 +154,7 @@ def _widths(sheet: Sheet) -> list[int]:
 
 def _word(sheet: Sheet) -> Any:
     import docx
+    from docx.enum.section import WD_ORIENT
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.oxml import OxmlElement
     from docx.oxml.ns import qn
@@ -171,7 +172,7 @@ def _word(sheet: Sheet) -> Any:
     normal.paragraph_format.space_before = normal.paragraph_format.space_after = Pt(2)
     page.left_margin = page.right_margin = Pt(60)
     if sum(widths) > 105:
-        page.orientation = docx.enum.section.WD_ORIENT.LANDSCAPE
+        page.orientation = WD_ORIENT.LANDSCAPE
         page.page_width, page.page_height = page.page_height, page.page_width
     per_character = min(Pt(5.5), (int(page.page_width or 0) - Pt(120)) // sum(widths))
     document.add_paragraph().add_run(_one_line(sheet.title)).bold = True
