@@ -1,0 +1,9 @@
+import epikit as ek
+from tests.robustness.case import Case
+from tests.support import clinic_patients
+
+PATIENTS = clinic_patients()[:120]
+
+CASES = [
+    Case(ek.regression.conditional_logistic, PATIENTS, "died ~ age + sex", strata="clinic"),
+]
