@@ -22,6 +22,16 @@ def matched(rng: np.random.Generator, sets: int) -> Any:
     return ek.regression.conditional_logistic(data, "case ~ x", strata="set").table.loc["x"]
 
 
+def overdispersed(rng: np.random.Generator, people: int) -> Any:
+    """Counts over unequal follow-up, with a theta of 1.5."""
+    x, years = rng.normal(size=people), rng.uniform(0.5, 3, people)
+    events = rng.poisson(years * np.exp(SLOPE * x) * rng.gamma(1.5, 1 / 1.5, people))
+    data = pd.DataFrame({"x": x, "years": years, "events": events})
+    fit = ek.regression.glm(data, "events ~ x", family="negative-binomial", person_time="years")
+    return fit.table.loc["x"]
+
+
 SCENARIOS = [
     Scenario("Conditional logistic regression", SLOPE, matched, (20, 200), "sets of five"),
+    Scenario("Negative binomial log rate ratio", SLOPE, overdispersed, (40, 400)),
 ]

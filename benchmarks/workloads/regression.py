@@ -23,6 +23,12 @@ def conditional(data: pd.DataFrame) -> pd.Series:
     return ek.regression.conditional_logistic(data, "case ~ a + b + c", strata="set").coef
 
 
+def counts(rows: int) -> pd.DataFrame:
+    data = people(rows)
+    mean = np.exp(1 + 0.5 * data["a"] - 0.3 * data["b"])
+    return data.assign(y=np.random.default_rng(19).negative_binomial(2, 2 / (2 + mean)))
+
+
 WORKLOADS = [
     Workload(
         "Conditional logistic regression, sets of 5",
@@ -38,6 +44,14 @@ WORKLOADS = [
         20_000,
         conditional,
         {"survival": CLOGIT},
+        scales=True,
+    ),
+    Workload(
+        "Negative binomial regression",
+        counts,
+        100_000,
+        lambda d: ek.regression.glm(d, "y ~ a + b + c", family="negative-binomial").coef,
+        {"MASS": RPeer("MASS", "coef(glm.nb(y ~ a + b + c, d))")},
         scales=True,
     ),
 ]

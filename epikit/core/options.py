@@ -8,8 +8,10 @@ from typing import Annotated, Literal
 
 FamilyName = Annotated[
     Literal["gaussian", "binomial", "poisson"],
-    "For overdispersion, use family='poisson' or 'binomial' with variance='quasi' or 'robust'.",
+    "For overdispersion, use family='poisson' or 'binomial' with variance='quasi' or 'robust'. "
+    "Only ek.regression.glm fits the negative binomial.",
 ]
+GlmFamilyName = Literal["gaussian", "binomial", "poisson", "negative-binomial"]
 # Whether a span of time includes its start as well as its end.
 Closed = Literal["right", "both"]
 Ties = Literal["efron", "breslow"]

@@ -75,7 +75,6 @@ def test_a_category_may_have_total_in_its_name():
 @pytest.mark.parametrize(
     ("function", "options"),
     [
-        (ek.regression.glm, {}),
         (ek.longitudinal.gee, {"cluster": "id"}),
         (ek.longitudinal.generalised_mixed, {"cluster": "id"}),
         (ek.longitudinal.survey_regression, {}),

@@ -84,7 +84,7 @@ def linear_form(fit: Model, at_least: object = None) -> LinearForm:
     if not isinstance(fit, GlmFit) or fit.offset is not None:
         return LinearForm(fit.coding, 0, values, cov, scale)
     family = fit.problem.family
-    meaning = {"binomial": "Risk", "poisson": "Rate"}.get(family.name, "Mean")
+    meaning = {"binomial": "Risk", "gaussian": "Mean"}.get(family.name, "Rate")
     return LinearForm(fit.coding, 0, values, cov, scale, family.link.mean, meaning)
 
 

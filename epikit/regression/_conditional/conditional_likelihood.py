@@ -71,8 +71,8 @@ class ConditionalLikelihood:
 
     def __call__(self, beta: Array) -> Derivatives:
         parts = [method(sets, sets.x @ beta) for method, sets in self._parts]
-        value, gradient, information = (sum(each) for each in zip(*parts, strict=True))
-        return value, gradient, information
+        values, gradients, informations = zip(*parts, strict=True)
+        return sum(values), np.sum(gradients, axis=0), np.sum(informations, axis=0)
 
 
 def _one_case(sets: Sets, eta: Array) -> Derivatives:

@@ -63,15 +63,20 @@ FAMILIES: dict[str, dict[str, str | None]] = {
         "probit": None,
     },
     "poisson": {"log": "rate ratio", "identity": None},
+    "negative-binomial": {"log": "rate ratio"},
 }
 
 
 @dataclass(frozen=True)
 class Family:
-    """An outcome distribution with its link. A binomial outcome is a proportion."""
+    """An outcome distribution with its link. A binomial outcome is a proportion.
+
+    A count's variance is mean + mean^2 / `theta`, so Poisson counts have an infinite `theta`.
+    """
 
     name: str
     link_name: str
+    theta: float = np.inf
 
     @classmethod
     def named(cls, family: str, link: str | None = None) -> "Family":
@@ -96,6 +101,8 @@ class Family:
             or rows.is_labelled(column)
         ):
             return rows.binary(column, event_value).astype(float)
+        if self.name == "negative-binomial":
+            return rows.numbers(column, at_least=0, whole=True)
         return rows.numbers(column, at_least=0 if self.name == "poisson" else None)
 
     def moments(self, y: Array, eta: Array) -> tuple[Array, Array, Array]:
@@ -105,7 +112,9 @@ class Family:
             rest = self.link.complement(eta)
             slope = mean * rest if self.link_name == "logit" else self.link.slope(eta)
             return y * rest - (1 - y) * mean, np.maximum(mean * rest, _TINY), slope
-        variance = np.maximum(mean, _TINY) if self.name == "poisson" else np.ones_like(mean)
+        variance = np.ones_like(mean) if self.name == "gaussian" else np.maximum(mean, _TINY)
+        if np.isfinite(self.theta):
+            variance = variance * (1 + mean / self.theta)
         return y - mean, variance, self.link.slope(eta)
 
     def kernel(self, y: Array, eta: Array) -> Array:
@@ -113,7 +122,9 @@ class Family:
         mean = self.link.mean(eta)
         if self.name == "gaussian":
             return -((y - mean) ** 2) / 2
-        if self.name == "poisson":
+        if np.isfinite(self.theta):
+            return special.xlogy(y, mean) - (y + self.theta) * np.log1p(mean / self.theta)
+        if self.name != "binomial":
             return np.where(mean < 0, -np.inf, special.xlogy(y, mean) - mean)
         rest = self.link.complement(eta)
         value = special.xlogy(y, mean) + special.xlogy(1 - y, rest)
@@ -121,7 +132,7 @@ class Family:
 
     def saturated(self, y: Array) -> Array:
         """`kernel` when each mean equals its outcome."""
-        return Family(self.name, "identity").kernel(y, y)
+        return Family(self.name, "identity", self.theta).kernel(y, y)
 
 
 @dataclass(frozen=True)
@@ -179,13 +190,13 @@ class GlmProblem:
             return Maximum(beta, loglik, cov, np.zeros_like(beta), 1).mapped(rotation)
         rotated = GlmProblem(z, self.y, self.weights, self.offset, self.family)
         try:
-            return newton(rotated.derivatives, rotated._start()).mapped(rotation)
+            return newton(rotated.derivatives, rotated.start()).mapped(rotation)
         except ConvergenceError:
             if self.family.link_name == "identity" or self.family.ratio_name == "risk ratio":
                 raise ConvergenceError(BOUNDARY) from None
             raise
 
-    def _start(self) -> Array:
+    def start(self) -> Array:
         """The best of three guesses: rows at the overall mean, near their outcomes, or lower."""
         overall = (self.weights @ self.y + 0.5) / (self.weights.sum() + 1)
         flat = self.family.link.apply(np.full(len(self.y), overall)) - self.offset.mean()

@@ -16,16 +16,18 @@ from epikit.core.intervals import critical_value, wald_table
 from epikit.core.model import Model, coefficients
 from epikit.core.nesting import Basis
 from epikit.core.optimise import jacobian, profile_limit
-from epikit.core.options import FamilyName, LinkName
+from epikit.core.options import GlmFamilyName, LinkName
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
 from epikit.core.robust import count_clusters, sandwich, warn_of_lone_units
 from epikit.errors import ConvergenceError, DataError, warn
 from epikit.regression._glm.families import Family, GlmProblem
+from epikit.regression._glm.negative_binomial import GammaRatio, fit_negative_binomial
 
 _TITLES = {
     ("gaussian", "identity"): "Linear regression",
     ("binomial", "logit"): "Logistic regression",
     ("poisson", "log"): "Poisson regression",
+    ("negative-binomial", "log"): "Negative binomial regression",
 }
 
 
@@ -41,6 +43,9 @@ class GlmFit(Model):
         The fitted mean of each row used (a probability, for a binomial outcome).
     problem : GlmProblem
         The arrays that were fitted.
+    theta, theta_se : float or None
+        For a negative binomial fit, whose variance is mean + mean^2 / theta. `theta_se` trusts
+        the likelihood, so it is NaN with `weights` or `cluster`.
     """
 
     deviance: float
@@ -49,11 +54,14 @@ class GlmFit(Model):
     fitted: pd.Series
     problem: GlmProblem
     offset: str | None
+    theta: float | None = None
+    theta_se: float | None = None
 
     @property
     def aic(self) -> float:
-        """As for any model; a linear one also counts its variance as a parameter."""
-        return super().aic + (2 if self.problem.family.name == "gaussian" else 0)
+        """As for any model; a linear one also counts its variance, and a negative binomial theta."""
+        spread = self.problem.family.name in ("gaussian", "negative-binomial")
+        return super().aic + (2 if spread else 0)
 
     @estimator
     def predict(self, new: pd.DataFrame) -> pd.DataFrame:
@@ -63,6 +71,8 @@ class GlmFit(Model):
     @estimator
     def goodness_of_fit(self) -> HypothesisTest:
         """The deviance test against the saturated model. It needs grouped counts, not 0/1 rows."""
+        if self.theta is not None:
+            raise DataError("Theta was chosen to fit the spread, so the deviance cannot test it.")
         if self.problem.family.name == "gaussian" or self.df_residual < 1 or np.isnan(self.loglik):
             raise DataError(
                 "The deviance test needs an unsaturated binomial or Poisson likelihood."
@@ -74,7 +84,10 @@ class GlmFit(Model):
 
     @estimator
     def profile(self, *terms: str) -> Estimates:
-        """Profile-likelihood limits on the link scale, for the named coefficients or for all."""
+        """Profile-likelihood limits on the link scale, for the named coefficients or for all.
+
+        A negative binomial's theta stays at its estimate.
+        """
         if self.problem.family.name == "gaussian" or np.isnan(self.loglik):
             raise DataError("Profile limits need a binomial or Poisson likelihood.")
         return self._profiled(terms, self._profile_limits, "Coefficient")
@@ -112,7 +125,11 @@ class GlmFit(Model):
 
     def _notes(self) -> list[str]:
         fit = f"Deviance {format_number(round(self.deviance, 8))} on {self.df_residual:,.0f} df"
-        return [*super()._notes(), fit]
+        notes = [*super()._notes(), fit]
+        if self.theta is not None and np.isfinite(self.theta):
+            se = "" if pd.isna(self.theta_se) else f" (se {self.theta_se:.3g})"
+            notes.append(f"Theta {format_number(self.theta)}{se}: variance = mean + mean^2 / theta")
+        return notes
 
 
 @estimator
@@ -120,7 +137,7 @@ def glm(
     data: pd.DataFrame,
     formula: str,
     *,
-    family: FamilyName = "gaussian",
+    family: GlmFamilyName = "gaussian",
     link: LinkName | None = None,
     event_value: object = None,
     trials: str | None = None,
@@ -139,7 +156,9 @@ def glm(
     data : DataFrame
     formula : str
         Such as ``"died ~ rcs(age, 4) + C(stage)"``.
-    family : {"gaussian", "binomial", "poisson"}
+    family : {"gaussian", "binomial", "poisson", "negative-binomial"}
+        The last is for counts that vary more than Poisson counts: their variance is
+        mean + mean^2 / theta. Theta is estimated, and the standard errors then take it as known.
     link : {"identity", "logit", "log", "cloglog", "probit"}, optional
         By default the family's usual link.
     event_value : optional
@@ -194,6 +213,8 @@ def glm(
     """
     model = Family.named(family, link)
     variance = variance or ("model" if weights is None and cluster is None else "robust")
+    if family == "negative-binomial" and variance == "quasi":
+        raise DataError("The negative binomial already allows for overdispersion. Drop variance=.")
     built = design(
         data, formula, person_time, offset, cluster, count=[trials, count], weights=weights
     )
@@ -208,7 +229,14 @@ def glm(
     used = observed & (prior > 0)
     repeats, sizes = repeats[used], sizes[used]
     problem = GlmProblem(built.x[used], y[used], prior[used], shift[used], model)
-    maximum = problem.solve(built.names)
+    true_likelihood = weights is None and cluster is None and variance != "quasi"
+    theta = theta_se = None
+    if family == "negative-binomial":
+        problem, maximum, theta_se = fit_negative_binomial(problem, built.names)
+        model, theta = problem.family, problem.family.theta
+        theta_se = theta_se if true_likelihood else np.nan
+    else:
+        maximum = problem.solve(built.names)
 
     eta = problem.x @ maximum.x + problem.offset
     with np.errstate(over="ignore"):
@@ -239,7 +267,6 @@ def glm(
 
     scaled = variance == "quasi" or (family == "gaussian" and variance != "robust")
     title = _TITLES.get((family, model.link_name), f"{family.title()} regression, {link} link")
-    true_likelihood = weights is None and cluster is None and variance != "quasi"
     return GlmFit(
         **coefficients(maximum, built.names, level, cov=cov, df=df_residual if scaled else None),
         method=title if variance == "model" else f"{title}, {variance} standard errors",
@@ -252,6 +279,8 @@ def glm(
         fitted=pd.Series(fitted, index=rows.frame.index[used]),
         problem=problem,
         offset=offset,
+        theta=theta,
+        theta_se=theta_se,
         n=int(repeats.sum()),
         n_dropped=rows.n_dropped,
     )
@@ -330,4 +359,6 @@ def _loglik(problem: GlmProblem, from_saturated: float, repeats: Array, sizes: A
     if problem.family.name == "binomial":
         constant += special.gammaln(sizes + 1) - special.gammaln(sizes - events + 1)
     saturated = problem.weights @ problem.family.saturated(problem.y)
+    if problem.family.name == "negative-binomial":
+        saturated += GammaRatio(problem.y, repeats)(problem.family.theta)[0]
     return float(from_saturated + saturated + repeats @ constant)
