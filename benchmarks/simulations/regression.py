@@ -31,7 +31,15 @@ def overdispersed(rng: np.random.Generator, people: int) -> Any:
     return fit.table.loc["x"]
 
 
+def sparse(rng: np.random.Generator, people: int) -> ek.regression.GlmFit:
+    """About one person in eight has the outcome."""
+    x, z = rng.binomial(1, 0.3, people), rng.normal(size=people)
+    data = pd.DataFrame({"x": x, "z": z, "y": rng.random(people) < expit(SLOPE * x + z / 2 - 2.3)})
+    return ek.regression.glm(data, "y ~ x + z", family="binomial", penalty="firth")
+
+
 SCENARIOS = [
     Scenario("Conditional logistic regression", SLOPE, matched, (20, 200), "sets of five"),
     Scenario("Negative binomial log rate ratio", SLOPE, overdispersed, (40, 400)),
+    Scenario("Firth log odds ratio", SLOPE, lambda r, n: sparse(r, n).table.loc["x"], (40, 400)),
 ]

@@ -54,4 +54,12 @@ WORKLOADS = [
         {"MASS": RPeer("MASS", "coef(glm.nb(y ~ a + b + c, d))")},
         scales=True,
     ),
+    Workload(
+        "Firth's logistic regression",
+        people,
+        20_000,
+        lambda d: ek.regression.glm(d, "case ~ a + b + c", family="binomial", penalty="firth").coef,
+        {"brglm2": RPeer("brglm2", "coef(glm(case ~ a + b + c, binomial, d, method = brglmFit))")},
+        scales=True,
+    ),
 ]

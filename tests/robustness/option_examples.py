@@ -162,6 +162,7 @@ EXAMPLES = {
     "training": 0.8,
     "at_least": lambda case: max(getattr(case.calls[-1].result, "levels", [2])),
     "penalty": 3,
+    "glm.penalty": "firth",
     "gains": [0.02],
     "target": 0.15,
     "adjust": "b",

@@ -23,6 +23,8 @@ _LINKS = {"logit": "logit", "probit": "probit", "cloglog": "loglog"}
 def sample_of(fit: Model, at_least: object = None, horizon: float | None = None) -> Sample:
     """The people and the model of a Cox, ordinal, logistic or linear fit."""
     linear_form(fit, at_least)  # refuses what is no fit, or has an infinite coefficient
+    if isinstance(fit, GlmFit) and fit.penalty is not None:
+        raise DataError("This cannot allow for Firth's penalty. Refit without penalty=.")
     if np.isnan(fit.loglik):
         raise DataError(
             "This needs independent people and a true likelihood. Refit without weights=, "

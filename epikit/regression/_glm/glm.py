@@ -19,8 +19,9 @@ from epikit.core.optimise import jacobian, profile_limit
 from epikit.core.options import GlmFamilyName, LinkName
 from epikit.core.result import Estimates, HypothesisTest, hypothesis_test, result_class
 from epikit.core.robust import count_clusters, sandwich, warn_of_lone_units
-from epikit.errors import ConvergenceError, DataError, warn
+from epikit.errors import ConvergenceError, DataError, collect_warnings, warn
 from epikit.regression._glm.families import Family, GlmProblem
+from epikit.regression._glm.firth import fit_firth, penalised_profile
 from epikit.regression._glm.negative_binomial import GammaRatio, fit_negative_binomial
 
 _TITLES = {
@@ -46,6 +47,8 @@ class GlmFit(Model):
     theta, theta_se : float or None
         For a negative binomial fit, whose variance is mean + mean^2 / theta. `theta_se` trusts
         the likelihood, so it is NaN with `weights` or `cluster`.
+    penalty : str or None
+        "firth" for a penalised fit. It maximises no true likelihood, so its `loglik` is NaN.
     """
 
     deviance: float
@@ -56,10 +59,11 @@ class GlmFit(Model):
     offset: str | None
     theta: float | None = None
     theta_se: float | None = None
+    penalty: str | None = None
 
     @property
     def aic(self) -> float:
-        """As for any model; a linear one also counts its variance, and a negative binomial theta."""
+        """As for any model, but a linear variance or a negative binomial theta counts too."""
         spread = self.problem.family.name in ("gaussian", "negative-binomial")
         return super().aic + (2 if spread else 0)
 
@@ -71,6 +75,8 @@ class GlmFit(Model):
     @estimator
     def goodness_of_fit(self) -> HypothesisTest:
         """The deviance test against the saturated model. It needs grouped counts, not 0/1 rows."""
+        if self.penalty is not None:
+            raise DataError("The deviance test needs a fit without Firth's penalty.")
         if self.theta is not None:
             raise DataError("Theta was chosen to fit the spread, so the deviance cannot test it.")
         if self.problem.family.name == "gaussian" or self.df_residual < 1 or np.isnan(self.loglik):
@@ -86,11 +92,26 @@ class GlmFit(Model):
     def profile(self, *terms: str) -> Estimates:
         """Profile-likelihood limits on the link scale, for the named coefficients or for all.
 
-        A negative binomial's theta stays at its estimate.
+        A negative binomial's theta stays at its estimate. A Firth fit profiles its penalised
+        likelihood, and adds that likelihood's `p`.
         """
+        if self.penalty is not None:
+            return self._penalised_profile(terms)
         if self.problem.family.name == "gaussian" or np.isnan(self.loglik):
             raise DataError("Profile limits need a binomial or Poisson likelihood.")
         return self._profiled(terms, self._profile_limits, "Coefficient")
+
+    def _penalised_profile(self, terms: tuple[str, ...]) -> Estimates:
+        critical, p = critical_value(self.level) ** 2, {}
+
+        def limits(name: str) -> list[float]:
+            fall = penalised_profile(self.problem, self.coding.names, self.coef.to_numpy(), name)
+            p[name] = special.chdtrc(1, fall(0))
+            estimate, se = self.table.loc[name, ["estimate", "se"]]
+            return [profile_limit(fall, estimate, side * se, critical) for side in (-1, 1)]
+
+        found = self._profiled(terms, limits, "Coefficient")
+        return replace(found, table=found.table.assign(p=pd.Series(p)))
 
     def _profile_limits(self, name: str) -> list[float]:
         others, problem = self.coef.index != name, self.problem
@@ -129,6 +150,8 @@ class GlmFit(Model):
         if self.theta is not None and np.isfinite(self.theta):
             se = "" if pd.isna(self.theta_se) else f" (se {self.theta_se:.3g})"
             notes.append(f"Theta {format_number(self.theta)}{se}: variance = mean + mean^2 / theta")
+        if self.penalty is not None:
+            notes.append("These are Wald limits. With sparse data, prefer those of .profile().")
         return notes
 
 
@@ -147,6 +170,7 @@ def glm(
     weights: str | None = None,
     cluster: str | None = None,
     variance: Literal["model", "observed", "quasi", "robust"] | None = None,
+    penalty: Literal["firth"] | None = None,
     level: float = 0.95,
 ) -> GlmFit:
     """Fit link(mean outcome) = intercept + terms + offset by maximum likelihood.
@@ -180,6 +204,10 @@ def glm(
         first by Pearson's dispersion, to allow for overdispersion. "robust" is the sandwich
         estimator, times G/(G - 1) with G clusters. By default "robust" with `weights` or `cluster`,
         and otherwise "model".
+    penalty : {"firth"}, optional
+        For logistic regression with few events, or with separation. Firth's penalty keeps the
+        estimates finite, and removes most of their bias. Standard errors come from the inverse
+        Fisher information, and `profile()` gives penalised profile limits.
     level : float
 
     Returns
@@ -215,6 +243,13 @@ def glm(
     variance = variance or ("model" if weights is None and cluster is None else "robust")
     if family == "negative-binomial" and variance == "quasi":
         raise DataError("The negative binomial already allows for overdispersion. Drop variance=.")
+    logistic = model == Family("binomial", "logit")
+    plain_logistic = logistic and variance == "model" and weights is None and cluster is None
+    if penalty is not None and not plain_logistic:
+        raise DataError(
+            "penalty='firth' is for family='binomial' with the logit link, and takes no weights=, "
+            "cluster= or other variance=."
+        )
     built = design(
         data, formula, person_time, offset, cluster, count=[trials, count], weights=weights
     )
@@ -229,14 +264,14 @@ def glm(
     used = observed & (prior > 0)
     repeats, sizes = repeats[used], sizes[used]
     problem = GlmProblem(built.x[used], y[used], prior[used], shift[used], model)
-    true_likelihood = weights is None and cluster is None and variance != "quasi"
+    true_likelihood = weights is None and cluster is None and variance != "quasi" and not penalty
     theta = theta_se = None
     if family == "negative-binomial":
         problem, maximum, theta_se = fit_negative_binomial(problem, built.names)
         model, theta = problem.family, problem.family.theta
         theta_se = theta_se if true_likelihood else np.nan
     else:
-        maximum = problem.solve(built.names)
+        maximum = fit_firth(problem, built.names) if penalty else problem.solve(built.names)
 
     eta = problem.x @ maximum.x + problem.offset
     with np.errstate(over="ignore"):
@@ -267,8 +302,15 @@ def glm(
 
     scaled = variance == "quasi" or (family == "gaussian" and variance != "robust")
     title = _TITLES.get((family, model.link_name), f"{family.title()} regression, {link} link")
+    title += " with Firth's penalty" if penalty else ""
+    with collect_warnings() as separation:
+        df = df_residual if scaled else None
+        estimates = coefficients(maximum, built.names, level, cov=cov, df=df)
+    remedy = " Or fit ek.regression.glm with penalty='firth', whose estimates are finite."
+    for message in separation:
+        warn(message + remedy if plain_logistic else message)
     return GlmFit(
-        **coefficients(maximum, built.names, level, cov=cov, df=df_residual if scaled else None),
+        **estimates,
         method=title if variance == "model" else f"{title}, {variance} standard errors",
         loglik=_loglik(problem, maximum.loglik, repeats, sizes) if true_likelihood else np.nan,
         coding=built.coding,
@@ -281,6 +323,7 @@ def glm(
         offset=offset,
         theta=theta,
         theta_se=theta_se,
+        penalty=penalty,
         n=int(repeats.sum()),
         n_dropped=rows.n_dropped,
     )
