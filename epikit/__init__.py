@@ -20,6 +20,7 @@ _PACKAGES = (
     "incidence",
     "ledger",
     "longitudinal",
+    "missing",
     "prognosis",
     "propensity",
     "rates",

@@ -5,6 +5,7 @@ from epikit import charts as charts
 from epikit import incidence as incidence
 from epikit import ledger as ledger
 from epikit import longitudinal as longitudinal
+from epikit import missing as missing
 from epikit import prognosis as prognosis
 from epikit import propensity as propensity
 from epikit import rates as rates

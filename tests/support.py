@@ -12,7 +12,7 @@ REFERENCE = ROOT / "tests" / "reference"
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 METHOD_PACKAGES = [
     *("rates", "incidence", "capture", "agreement", "propensity"),
-    *("survival", "regression", "longitudinal", "prognosis", "trials"),
+    *("survival", "regression", "longitudinal", "prognosis", "trials", "missing"),
 ]
 
 

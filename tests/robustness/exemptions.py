@@ -20,6 +20,7 @@ EXEMPT = [
     ("count", "strata_from_summaries", "its count is the size of a cell with a mean and an SD"),
     ("count", "approximate.fitted", "it has a row for each row given"),
     ("count", "interval_cox.centre*, interval_cox.cumulative", "any centre gives the same fit"),
+    ("shuffled", "impute.datasets*", "a seed draws donors for the gaps in their order"),
     ("shuffled", "match.candidates():*", "controls at one distance are listed as they come"),
     ("shuffled", "match.positions", "they are positions; `pairs` has the labels"),
     ("shuffled", "ordinal.cells():*", "patterns are numbered as they are met"),

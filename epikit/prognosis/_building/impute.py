@@ -76,6 +76,7 @@ def impute(
     See Also
     --------
     ek.survival.cox, ek.regression.glm : next, to fit a model to `.data`.
+    ek.missing.impute : for multiple imputation, whose limits allow for the gaps.
 
     Notes
     -----
@@ -116,7 +117,7 @@ def impute(
     if incomplete > MANY_INCOMPLETE:
         warn(
             f"{incomplete:.0%} of the rows have a gap (in {listing(gaps)}). Single imputation will "
-            "make the limits too narrow: use multiple imputation."
+            "make the limits too narrow: use multiple imputation, ek.missing.impute."
         )
     table = pd.DataFrame(
         {"missing": [int(state[n].missing.sum()) for n in gaps], "adjusted R2": explained.values()},
