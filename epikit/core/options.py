@@ -19,7 +19,12 @@ Baseline = Literal["exponential", "kalbfleisch-prentice"]
 LinkName = Literal["identity", "log", "logit", "probit", "cloglog"]
 PoissonLimits = Literal["exact", "mid-p", "normal", "log"]
 RateTest = Literal["exact", "mid-p", "likelihood", "score"]
-Estimand = Literal["everyone", "treated", "controls"]
+Estimand = Annotated[
+    Literal["everyone", "treated", "controls"],
+    "For the ATE type 'everyone', for the ATT 'treated', and for the ATC 'controls'. "
+    "Only ek.propensity.weight estimates the effect in the overlap population (ATO).",
+]
+WeightEstimand = Literal["everyone", "treated", "controls", "overlap", "ATE", "ATT", "ATC", "ATO"]
 ScoreModel = Literal["logistic", "discriminant"]
 EffectMeasure = Literal["difference", "risk-ratio", "odds-ratio"]
 BalanceSd = Literal["before", "own"]

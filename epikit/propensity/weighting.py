@@ -10,12 +10,15 @@ from epikit.core.checks import Array
 from epikit.core.estimator import estimator
 from epikit.core.formula import INTERCEPT
 from epikit.core.optimise import whitening
-from epikit.core.options import EffectMeasure, Estimand, ScoreModel
+from epikit.core.options import EffectMeasure, ScoreModel, WeightEstimand
 from epikit.core.result import result_class
 from epikit.errors import DataError, warn
 from epikit.propensity.effects import Adjustment, Effect, Outcomes, effect_of
 from epikit.propensity.scoring import ESTIMANDS, GROUPS, common_support, fit_scores, target
 from epikit.regression._glm.families import Family, GlmProblem
+
+ABBREVIATIONS = {"ATE": "everyone", "ATT": "treated", "ATC": "controls", "ATO": "overlap"}
+POPULATIONS = ESTIMANDS | {"overlap": "the overlap population"}
 
 
 @result_class
@@ -55,7 +58,8 @@ class Weighting(Adjustment):
             Covariates, as in ``"age + weight"``, for a doubly robust estimate. Each group gets a
             linear model (logistic, for a yes/no outcome). A mean is then the average prediction
             plus the weighted mean residual. It is consistent if either the outcome's model or the
-            score's is right.
+            score's is right. The overlap population is defined by the score, so a wrong score
+            changes whose effect it is.
         measure : {"difference", "risk-ratio", "odds-ratio"}
         variance : {"estimated-weights", "known-weights"}, optional
             "estimated-weights", the default for scores from a logistic model, gives a sandwich
@@ -70,9 +74,12 @@ class Weighting(Adjustment):
             raise DataError("variance='estimated-weights' needs scores from model='logistic'.")
         found = Outcomes.of(self, outcome, adjust, measure, event_value)
         treated, score = self.scores.treated, self.scores.score.to_numpy()
-        wanted = found.known & target(treated, self.population)
+        overlap = self.population == "overlap"
+        whom = score * (1 - score) if overlap else target(treated, self.population)
+        wanted = found.known * whom / (found.known * whom).sum()
         # The slope of log(weight) in the logit, before the part that depends on the group.
-        tilt = {"everyone": 0, "treated": 1 - score, "controls": -score}[self.population]
+        tilts = {"everyone": 0, "treated": 1 - score, "controls": -score, "overlap": 1 - 2 * score}
+        tilt = tilts[self.population]
         means, influence, sway = [], [], []
         for own, slope in ((treated, tilt - 1 + score), (~treated, tilt + score)):
             own = own & found.known
@@ -80,24 +87,27 @@ class Weighting(Adjustment):
                 raise DataError(f"Too few subjects in one group have a value of {outcome!r}.")
             share = own * self.weights.to_numpy()
             share /= share.sum()
-            predicted, refit = _outcome_model(found, own, wanted / wanted.sum() - share)
-            typical, leftover = predicted[wanted].mean(), share @ (found.y - predicted)
+            predicted, refit = _outcome_model(found, own, wanted - share)
+            typical, leftover = wanted @ predicted, share @ (found.y - predicted)
             pull = share * (found.y - predicted - leftover)
             means.append(typical + leftover)
-            influence.append(pull + wanted * (predicted - typical) / wanted.sum() + refit)
-            sway.append(pull * slope)
+            averaging = wanted * (predicted - typical)
+            influence.append(pull + averaging + refit)
+            # The overlap population itself moves with the score.
+            sway.append(pull * slope + overlap * averaging * tilt)
         pulls, size = np.array(influence), int(found.known.sum())
         if variance == "estimated-weights":
             x = self.scores.coding.matrix(self.scores.data)
             z = x @ whitening(x, self.scores.coding.names)
             change = np.linalg.solve((z.T * (score * (1 - score))) @ z, (np.array(sway) @ z).T)
             pulls += (z @ change).T * (treated - score)
+        both = "weighting and regression" + ("" if overlap else " (doubly robust)")
         return effect_of(
             self,
             found,
             np.array(means),
             pulls @ pulls.T * size / (size - 2),
-            method="weighting and regression (doubly robust)" if found.names else "weighting",
+            method=both if found.names else "weighting",
             measure=measure,
             level=level,
             n=size,
@@ -109,7 +119,7 @@ def weight(
     data: pd.DataFrame,
     formula: str,
     *,
-    estimand: Estimand = "everyone",
+    estimand: WeightEstimand = "everyone",
     trim: bool = False,
     model: ScoreModel = "logistic",
     score: str | None = None,
@@ -119,14 +129,17 @@ def weight(
 
     With e the propensity score, for the effect in everyone the treated get 1/e and the controls
     1/(1 - e). For the effect in the treated they get 1 and e/(1 - e), and for that in the controls
-    (1 - e)/e and 1.
+    (1 - e)/e and 1. Overlap weights are 1 - e and e. They are never extreme, and they stress the
+    people who might well have had either treatment.
 
     Parameters
     ----------
     data : DataFrame
     formula : str
         The treatment, then the covariates of the score e.
-    estimand, trim : optional
+    estimand : {"everyone", "treated", "controls", "overlap"}
+        Whose average effect is wanted. "ATE", "ATT", "ATC" and "ATO" mean the same four.
+    trim : bool
         As in `stratify`.
     model, score, treatment_value : optional
         As in `match`.
@@ -149,6 +162,7 @@ def weight(
     References
     ----------
     Lunceford JK, Davidian M. Statistics in Medicine 2004;23:2937-2960.
+    Li F, Morgan KL, Zaslavsky AM. Journal of the American Statistical Association 2018;113:390-400.
 
     Examples
     --------
@@ -158,11 +172,16 @@ def weight(
     [4.0, 1.33, 1.33, 1.33]
     """
     found = fit_scores(data, formula, model, score, treatment_value)
-    kept, treated = common_support(found, estimand, trim=trim), found.treated
+    population, treated = ABBREVIATIONS.get(estimand, estimand), found.treated
+    if population == "overlap":  # which extrapolates to no one, so poor overlap is no fault
+        kept = common_support(found, "everyone", trim=True) | (not trim)
+    else:
+        kept = common_support(found, population, trim=trim)
     logit = found.logit.to_numpy()
     tilt = {"treated": special.log_expit(logit), "controls": special.log_expit(-logit)}
+    tilt["overlap"] = tilt["treated"] + tilt["controls"]
     own_chance = special.log_expit(np.where(treated, logit, -logit))
-    weights = kept * np.exp((tilt.get(estimand, 0) - own_chance).clip(-300, 300))
+    weights = kept * np.exp((tilt.get(population, 0) - own_chance).clip(-300, 300))
     rows = []
     for own, name in ((~treated & kept, "controls"), (treated & kept, "treated")):
         w = weights[own]
@@ -174,14 +193,15 @@ def weight(
                 "another estimand."
             )
     columns = ["n", "total_weight", "effective_n", "largest_weight"]
-    trimmed = estimand == "everyone" and not kept.all()
+    trimmed = population == "everyone" and not kept.all()
+    kind = "Overlap" if population == "overlap" else "Inverse-probability"
     return Weighting(
         table=pd.DataFrame(rows, pd.Index(GROUPS, name="group"), columns),
-        method=f"Inverse-probability weights, for the effect in {ESTIMANDS[estimand]}",
+        method=f"{kind} weights, for the effect in {POPULATIONS[population]}",
         scores=found,
         weights=pd.Series(weights, found.logit.index, name="weight"),
-        estimand="those who overlap" if trimmed else ESTIMANDS[estimand],
-        population=estimand,
+        estimand="those who overlap" if trimmed else POPULATIONS[population],
+        population=population,
         n=found.n,
         n_dropped=found.n_dropped,
     )

@@ -181,7 +181,7 @@ def test_adjusting_for_the_discriminant_is_adjusting_for_every_covariate():
     assert_close(found.estimate, ek.regression.glm(DATA, "y ~ t + a + b + g").coef["t"])
 
 
-@pytest.mark.parametrize("estimand", ["everyone", "treated", "controls"])
+@pytest.mark.parametrize("estimand", ["everyone", "treated", "controls", "overlap"])
 @pytest.mark.parametrize(("outcome", "adjust"), [("y", None), ("y", "b"), ("ill", "b")])
 def test_weighted_errors_are_the_derivatives_of_a_plain_recomputation(estimand, outcome, adjust):
     data = DATA[:100]
@@ -202,7 +202,8 @@ def test_weighted_errors_are_the_derivatives_of_a_plain_recomputation(estimand, 
 
     def estimate(counts):
         e = fitted(x, t, counts, True)
-        tilt, whom = {"everyone": (1, 1), "treated": (e, t), "controls": (1 - e, 1 - t)}[estimand]
+        targets = {"everyone": (1, 1), "treated": (e, t), "controls": (1 - e, 1 - t)}
+        tilt, whom = targets.get(estimand, [e * (1 - e)] * 2)
         means = []
         for own, chance in ((t, e), (1 - t, 1 - e)):
             m = fitted(z, y, counts * own, outcome == "ill") if adjust else 0 * y
