@@ -30,6 +30,12 @@ def share_matched(data: pd.DataFrame) -> float:
         return ek.propensity.match(data, f"treated ~ {TERMS}").n_pairs / data["treated"].sum()
 
 
+def controls_each(data: pd.DataFrame) -> float:
+    with collect_warnings():
+        found = ek.propensity.match(data, f"treated ~ {TERMS}", ratio=2)
+    return found.n_pairs / data["treated"].sum()
+
+
 def doubly_robust(data: pd.DataFrame) -> float:
     return ek.propensity.weight(data, f"treated ~ {TERMS}").effect("y", adjust=TERMS).estimate
 
@@ -41,6 +47,16 @@ WORKLOADS = [
         50_000,
         share_matched,
         {"MatchIt": RPeer("MatchIt", MATCHIT)},
+        tolerance=0.01,
+        faster=5,
+        scales=True,
+    ),
+    Workload(
+        "1:2 caliper matching, 10 covariates",
+        cohort,
+        20_000,
+        controls_each,
+        {"MatchIt": RPeer("MatchIt", MATCHIT.replace("caliper =", "ratio = 2, caliper ="))},
         tolerance=0.01,
         faster=5,
         scales=True,

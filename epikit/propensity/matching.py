@@ -1,4 +1,4 @@
-"""Greedy pair matching, on the score or on Mahalanobis distance."""
+"""Greedy matching in pairs or sets, on the score or on Mahalanobis distance."""
 
 from collections.abc import Iterator, Sequence
 from typing import Literal
@@ -72,7 +72,8 @@ class Matching(Adjustment):
     ----------
     pairs : DataFrame
         In the order made: the index labels of the `treated` and the `control`, and their `distance`
-        (for Mahalanobis matching, the distance itself, not its square).
+        (for Mahalanobis matching, the distance itself, not its square). A treated subject has a
+        row for each of their controls.
     width : float
         The caliper in the units of the logit, or of the score.
     """
@@ -82,6 +83,7 @@ class Matching(Adjustment):
     positions: Array
     search: Search
     cells: Array
+    ratio: int = 1
 
     @property
     def n_pairs(self) -> int:
@@ -89,15 +91,28 @@ class Matching(Adjustment):
 
     @property
     def matched(self) -> pd.DataFrame:
-        """The data's matched rows, pair by pair, numbered in a column "pair"."""
-        rows = self.scores.data.iloc[self.positions.ravel()]
-        return rows.assign(pair=np.repeat(np.arange(1, self.n_pairs + 1), 2))
+        """The data's matched rows, set by set, numbered in a column "pair".
+
+        With a `ratio` above 1, a set's controls share a `match_weight` of 1. Use it in any model.
+        """
+        sets, treated, shares = _sets(self.positions)
+        numbers = np.r_[np.arange(len(treated)), sets]
+        order = np.argsort(numbers, kind="stable")
+        rows = self.scores.data.iloc[np.r_[treated, self.positions[:, 1]][order]]
+        weights = {"match_weight": np.r_[np.ones(len(treated)), shares][order]}
+        return rows.assign(pair=numbers[order] + 1, **(weights if self.ratio > 1 else {}))
 
     def reading(self) -> str:
-        return f"{self.n_pairs:,} of {self.scores.treated.sum():,} treated subjects were matched."
+        everyone, matched = self.table[["all", "matched"]].iloc[1]
+        return f"{matched:,} of {everyone:,} treated subjects were matched."
 
     def _notes(self) -> list[str]:
-        return [f"Caliper {format_number(self.width, 3)}"] if np.isfinite(self.width) else []
+        notes = [f"Caliper {format_number(self.width, 3)}"] if np.isfinite(self.width) else []
+        if self.ratio > 1:
+            sizes = np.unique(np.bincount(_sets(self.positions)[0]), return_counts=True)
+            parts = (f"{n:,} with {size}" for size, n in zip(*sizes, strict=True))
+            notes.append(f"Sets, by their number of controls: {', '.join(parts)}")
+        return notes
 
     def candidates(self, most: int = 15) -> pd.DataFrame:
         """List each treated subject's `most` nearest controls in the caliper, matched or not."""
@@ -125,25 +140,27 @@ class Matching(Adjustment):
     ) -> Effect:
         """The mean difference within pairs, or a "risk-ratio" or "odds-ratio", with a paired error.
 
+        In a larger set, the treated subject is compared with the mean of their controls.
         `adjust` names covariates, as in ``"age + weight"``: a regression among the matched controls
         then predicts what the treated would have had. That correction, and the variance that a
         reused control adds, are Abadie and Imbens's (2006, 2011).
         """
         found = Outcomes.of(self, outcome, adjust, measure, event_value)
         pairs = self._complete_pairs(found, 2 + len(found.names))
-        y, size = found.y[pairs], len(pairs)
+        (sets, own, shares), controls = _sets(pairs), pairs[:, 1]
+        y, size = np.c_[found.y[own], np.bincount(sets, shares * found.y[controls])], len(own)
         means, cov = y.mean(axis=0), np.cov(y.T) / size
-        uses = np.bincount(pairs[:, 1], minlength=self.n)
+        uses, load, squares = (np.bincount(controls, shares**k, self.n) for k in range(3))
         if found.names:
             if measure != "difference" or uses.max() > 1:
                 raise DataError("adjust= is for a difference, after matching without replacement.")
             treated, control = (np.isin(np.arange(self.n), side) for side in pairs.T)
             means[1], pull = averaged_prediction(
-                found.x, found.y, found.names, control, treated / size
+                found.x, found.y, found.names, control, treated / size, load
             )
-            cov = np.cov([y[:, 0], size * pull[pairs].sum(axis=1)]) / size
+            cov = np.cov([y[:, 0], size * (pull[own] + np.bincount(sets, pull[controls]))]) / size
         elif uses.max() > 1:
-            cov[1, 1] += uses * (uses - 1) @ self._noise(outcome, measure, event_value) / size**2
+            cov[1, 1] += (load**2 - squares) @ self._noise(outcome, measure, event_value) / size**2
         return effect_of(
             self,
             found,
@@ -176,6 +193,11 @@ class Matching(Adjustment):
             numbers("gamma", gamma, at_least=1),
             number("alpha", alpha, above=0, below=0.5),
         )
+        if len(np.unique(self.positions[:, 0])) < self.n_pairs:
+            raise DataError(
+                "These bounds are for pairs, and some sets have several controls. Match with "
+                "ratio=1, or give a risk ratio to ek.propensity.e_value."
+            )
         found = Outcomes.of(self, outcome, None, "difference", event_value)
         pairs = self._complete_pairs(found, 2)
         if len(np.unique(pairs)) < pairs.size:
@@ -210,8 +232,9 @@ class Matching(Adjustment):
 
     def _complete_pairs(self, found: Outcomes, least: int) -> Array:
         pairs = self.positions[found.known[self.positions].all(axis=1)]
-        if len(pairs) < least:
-            raise DataError(f"This needs at least {least} pairs with an outcome, not {len(pairs)}.")
+        if (size := len(np.unique(pairs[:, 0]))) < least:
+            kind = "pairs" if self.ratio == 1 else "sets"
+            raise DataError(f"This needs at least {least} {kind} with an outcome, not {size}.")
         return pairs
 
     def _noise(self, outcome: str, measure: str, event_value: object) -> Array:
@@ -233,6 +256,7 @@ def match(
     formula: str,
     *,
     caliper: float | None = 0.2,
+    ratio: int = 1,
     method: Literal["nearest", "mahalanobis", "mahalanobis-score"] = "nearest",
     key: Names = None,
     exact: Names = None,
@@ -255,6 +279,9 @@ def match(
         The furthest a pair may be apart, in pooled standard deviations of the logit of the score,
         sqrt((s1^2 + s0^2)/2). A treated subject with no control that near is left out, with a
         warning.
+    ratio : int
+        The most controls for each treated subject. All get a first before any gets a second, and
+        a set that falls short is kept.
     method : {"nearest", "mahalanobis", "mahalanobis-score"}
         "nearest" uses the distance between scores. "mahalanobis" uses (u - v)' C^-1 (u - v), where
         u and v are two subjects' `key` covariates and C is their covariance in all the controls.
@@ -308,6 +335,7 @@ def match(
         raise DataError("key= is for method='mahalanobis' or 'mahalanobis-score'.")
     if order != "random":
         no_effect("seed", where="unless order='random'")
+    ratio = int(number("ratio", ratio, at_least=1, at_most=100, whole=True))
     found = fit_scores(data, formula, model, score, treatment_value, key, exact)
     common_support(found, "treated", trim=False)
     treated = found.treated
@@ -322,11 +350,12 @@ def match(
     if order == "random":
         turns = generator(seed).permutation(found.n)
 
-    partner = np.full(found.n, -1)
+    partners = np.full((found.n, ratio), -1)
     for choosers, controls in _cells(cells, treated, turns):
-        partner[choosers] = search.pairs(choosers, controls, replace)
-    own = turns[partner[turns] >= 0]
-    positions = np.column_stack([own, partner[own]])
+        partners[choosers] = search.sets(choosers, controls, ratio, replace)
+    rounds, places = np.nonzero(partners[turns].T >= 0)
+    positions = np.column_stack([turns[places], partners[turns[places], rounds]])
+    _, own, shares = _sets(positions)
     if not len(own):
         raise DataError("No treated subject has a control within reach. Widen the caliper.")
     if lost := int(treated.sum() - len(own)):
@@ -336,23 +365,32 @@ def match(
             f"({'there are fewer controls than treated' if few else 'none was left within reach'})"
             ". The effect is that in the rest."
         )
-    uses, labels = np.bincount(positions.ravel(), minlength=found.n), found.data.index
+    uses, labels = np.bincount(positions[:, 1], shares, found.n), found.data.index
+    uses[own] = 1
     counts = [[g.sum(), (uses[g] > 0).sum(), (uses[g] == 0).sum()] for g in (~treated, treated)]
-    pairs = {"treated": labels[own], "control": labels[partner[own]]}
+    pairs = {"treated": labels[positions[:, 0]], "control": labels[positions[:, 1]]}
+    title = METHODS[method].format(scale=scale) + (f", up to 1:{ratio}" if ratio > 1 else "")
     return Matching(
         table=pd.DataFrame(counts, pd.Index(GROUPS, name="group"), ["all", "matched", "unmatched"]),
-        method=METHODS[method].format(scale=scale) + (", with replacement" if replace else ""),
+        method=title + (", with replacement" if replace else ""),
         scores=found,
         weights=pd.Series(uses.astype(float), labels, name="weight"),
         estimand="the matched treated" if lost else "the treated",
-        pairs=pd.DataFrame({**pairs, "distance": search.gap(own, partner[own])}),
+        pairs=pd.DataFrame({**pairs, "distance": search.gap(*positions.T)}),
         width=float(width),
         positions=positions,
         search=search,
         cells=cells,
+        ratio=ratio,
         n=found.n,
         n_dropped=found.n_dropped,
     )
+
+
+def _sets(pairs: Array) -> tuple[Array, Array, Array]:
+    """Each pair's set, each set's treated subject, and each control's share of their set."""
+    sets, treated = pd.factorize(pairs[:, 0])
+    return sets, treated, 1 / np.bincount(sets)[sets]
 
 
 def _cells(cells: Array, treated: Array, turns: Array) -> Iterator[tuple[Array, Array]]:

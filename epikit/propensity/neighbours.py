@@ -37,6 +37,39 @@ class Search:
                 free[taken[turn]] = replace
         return taken
 
+    def sets(self, treated: Array, controls: Array, ratio: int, replace: bool) -> Array:
+        """A row of `ratio` different controls for each of `treated`, with -1 for any not found.
+
+        Without replacement, everyone takes a first control before anyone takes a second.
+        """
+        if replace and ratio > 1:
+            return self._nearest(treated, controls, ratio)
+        taken, choosing = np.full((len(treated), ratio), -1), np.arange(len(treated))
+        for turn in range(ratio):
+            taken[choosing, turn] = found = self.pairs(treated[choosing], controls, replace)
+            choosing, controls = choosing[found >= 0], controls[~np.isin(controls, found)]
+            if not choosing.size or not controls.size:
+                break
+        return taken
+
+    def _nearest(self, treated: Array, controls: Array, ratio: int) -> Array:
+        taken = np.full((len(treated), ratio), -1)
+        if self.points is not None:
+            for row, (near, distance) in zip(taken, self.distances(treated, controls), strict=True):
+                for turn in range(min(ratio, len(near))):
+                    row[turn] = near[distance <= distance.min() * (1 + TIED)].min()
+                    distance[near == row[turn]] = np.inf
+            return taken
+        # Only the first few controls at any one value can be taken, so a short window will do.
+        controls = controls[np.argsort(self.line[controls], kind="stable")]
+        line = self.line[controls]
+        controls = controls[np.arange(len(line)) - np.searchsorted(line, line) < ratio]
+        places = np.searchsorted(self.line[controls], self.line[treated])
+        for row, own, place in zip(taken, treated, places, strict=True):
+            window = controls[max(place - 2 * ratio, 0) : place + 2 * ratio]
+            row[:] = self._along_line(np.full(ratio, own), window, replace=False)
+        return taken
+
     def distances(self, treated: Array, controls: Array) -> Iterator[tuple[Array, Array]]:
         """For each of `treated`, the controls within the caliper and their squared distances."""
         controls = controls[np.argsort(self.line[controls], kind="stable")]

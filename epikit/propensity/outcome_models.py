@@ -10,17 +10,19 @@ from epikit.errors import DataError, listing, warn
 
 
 def averaged_prediction(
-    x: Array, y: Array, names: list[str], own: Array, shares: Array
+    x: Array, y: Array, names: list[str], own: Array, shares: Array, weights: Array | None = None
 ) -> tuple[float, Array]:
     """Fit `y` to `x` in the rows `own`, and average its predictions by `shares`, which sum to 1.
 
     Returns that mean and each row's influence on it, through the fit and through the average.
+    `weights`, one for each row, make the fit a weighted one.
     """
     centre, size = x[own].mean(axis=0), int(own.sum())
     spread = np.abs(x[own] - centre).max(axis=0)
     spread = np.where(spread > 1e-12 * np.abs(centre), spread, 1)
     z = np.c_[np.ones(len(x)), (x - centre) / spread]
-    inverse = np.linalg.pinv(z[own], rcond=1e-10)
+    root = np.ones(size) if weights is None else np.sqrt(weights[own])
+    inverse = np.linalg.pinv(z[own] * root[:, None], rcond=1e-10) * root
     leverage = np.einsum("ij,ji->i", z[own], inverse)
     if size <= round(leverage.sum()):
         raise DataError(f"A group of {size} is too small for that many covariates in adjust=.")

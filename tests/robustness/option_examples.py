@@ -154,6 +154,7 @@ EXAMPLES = {
     "name": "renamed",
     "n_strata": 4,
     "caliper": 0.01,
+    "match.ratio": 2,
     "exponent": 2,
     "threshold": 0.7,
     "width": 7,

@@ -34,6 +34,8 @@ CASES = [
         **CELLS,
     ),
     Case(ek.propensity.weight, DATA, "t ~ a", score="e"),
+    Case(ek.propensity.weight, DATA, "t ~ a", estimand="overlap"),
+    Case(ek.propensity.match, DATA, "t ~ a", ratio=2),
     Case(ek.propensity.regress, DATA, "t ~ a", outcome="y"),
     Case(effect(ek.propensity.match), DATA, "t ~ a", "y", adjust="b"),
     Case(effect(ek.propensity.weight), DATA, "t ~ a", "y", adjust="b"),
