@@ -63,6 +63,8 @@ def test_models_side_by_side_share_rows_but_not_references():
     [
         lambda: ek.survival.cox(DATA, "age + sex", **TIMES),
         lambda: ek.survival.parametric(DATA, "age + sex", **TIMES),
+        lambda: ek.survival.fine_gray(DATA, "age + sex", **TIMES, cause=1),
+        lambda: ek.regression.conditional_logistic(DATA, "died ~ age + sex", strata="clinic"),
         lambda: ek.regression.ordinal(DATA, "pain ~ age + sex"),
         lambda: ek.longitudinal.gee(DATA, "died ~ age + sex", family="binomial", cluster="clinic"),
         lambda: ek.longitudinal.linear_mixed(DATA, "sbp ~ age + sex", cluster="clinic"),
@@ -83,6 +85,16 @@ def test_a_small_effect_gets_digits_and_an_infinite_one_words():
             "sex", DATA.assign(died=DATA["died"].where(DATA["sex"] == "female", 0))
         )
     assert cells(separated)[2][1] == "not estimable"
+
+
+def test_a_pooled_fit_has_a_table_but_no_counts():
+    gaps = DATA[["died", "age", "sex"]].assign(sex=DATA["sex"].mask(DATA.index < 20))
+    pooled = ek.missing.pool(
+        [logistic("age + sex", one) for one in ek.missing.impute(gaps, m=3).datasets]
+    )
+    assert cells(pooled)[3][1].startswith(f"{pooled.ratios['estimate'].iloc[-1]:.2f} (")
+    with pytest.raises(ek.DataError, match="each imputed table"):
+        cells(pooled, counts=True)
 
 
 def test_refusals():

@@ -21,6 +21,7 @@ EXEMPT = [
     ("count", "approximate.fitted", "it has a row for each row given"),
     ("twelfths", "lexis", "its entry is a calendar year, which has no other unit"),
     ("count", "interval_cox.centre*, interval_cox.cumulative", "any centre gives the same fit"),
+    ("shuffled", "impute.datasets*", "a seed draws donors for the gaps in their order"),
     ("shuffled", "match.candidates():*", "controls at one distance are listed as they come"),
     ("shuffled", "match.positions", "they are positions; `pairs` has the labels"),
     ("shuffled", "ordinal.cells():*", "patterns are numbered as they are met"),
