@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epikit import charts
-from epikit.core.checks import Array, numbers
+from epikit.core.checks import Array, by_label, numbers
 from epikit.core.coding import FittedRows
 from epikit.core.display import format_interval, format_number
 from epikit.core.estimator import estimator
@@ -134,6 +134,25 @@ class Model(Result):
     def _likelihood_basis(self) -> Basis | None:
         """A fit that keeps its arrays anyway builds this from them."""
         return self._basis
+
+    def _ratios_against(
+        self,
+        new: pd.DataFrame,
+        reference: pd.DataFrame | None,
+        matrix: Callable[[pd.DataFrame], Array],
+        centre: Array,
+    ) -> pd.DataFrame:
+        """What a model with no intercept predicts: each row's ratio to another, or to `centre`."""
+        x = matrix(new)
+        if reference is not None and new.index.is_unique and set(reference.index) == set(new.index):
+            new, reference = by_label(new=new, reference=reference)
+        base = centre[None] if reference is None else matrix(reference)
+        if len(base) not in (1, len(x)):
+            raise DataError("reference= needs one row, or as many as there are new rows.")
+        x = x - base
+        se = np.sqrt(np.abs(np.einsum("ij,ij->i", x @ self.cov.to_numpy(), x)))
+        table = wald_table(x @ self.coef.to_numpy(), se, range(len(x)), self.level)
+        return exponentiate(table).set_axis(new.index)
 
     def _fitted_rows(self) -> FittedRows:
         rows = self.coding._rows

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from epikit.core.checks import Array, by_label, numbers
+from epikit.core.checks import Array, numbers
 from epikit.core.estimator import estimator
 from epikit.core.formula import INTERCEPT, design
-from epikit.core.intervals import exponentiate, probability_limits, wald_table
+from epikit.core.intervals import probability_limits
 from epikit.core.model import Model, coefficients
 from epikit.core.result import result_class
 from epikit.core.robust import sandwich, warn_of_lone_units
@@ -43,15 +43,7 @@ class FineGrayFit(Model):
         `reference` has one row, or a row for each of `new`. Without it, the comparison is with
         the mean of each term in the fitted data.
         """
-        if reference is not None and new.index.is_unique and set(reference.index) == set(new.index):
-            new, reference = by_label(new=new, reference=reference)
-        base = self.problem.centre[None] if reference is None else self.coding.matrix(reference)
-        if len(base) not in (1, len(new)):
-            raise DataError("reference= needs one row, or as many as there are new rows.")
-        x = self.coding.matrix(new) - base
-        se = np.sqrt(np.abs(np.einsum("ij,ij->i", x @ self.cov.to_numpy(), x)))
-        table = wald_table(x @ self.coef.to_numpy(), se, range(len(x)), self.level)
-        return exponentiate(table).set_axis(new.index)
+        return self._ratios_against(new, reference, self.coding.matrix, self.problem.centre)
 
     @estimator
     def at(self, times: ArrayLike, new: pd.DataFrame) -> pd.DataFrame:

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from epikit import charts
-from epikit.core.checks import Array, by_label, numbers
+from epikit.core.checks import Array, numbers
 from epikit.core.columns import Names, as_list, complete_rows, joint_name
 from epikit.core.estimator import estimator
-from epikit.core.intervals import exponentiate, probability_limits, wald_table
+from epikit.core.intervals import probability_limits
 from epikit.core.model import Model
 from epikit.core.nesting import Basis, company
 from epikit.core.options import Baseline
@@ -66,16 +66,7 @@ class CoxFit(Model):
         `reference` has one row, or a row for each of `new`. Without it, the comparison is with
         the mean of each term in the fitted data. Ratios hold only within a stratum.
         """
-        x = self.design_of(new)
-        if reference is not None and new.index.is_unique and set(reference.index) == set(new.index):
-            new, reference = by_label(new=new, reference=reference)
-        base = self.problem.centre[None] if reference is None else self.design_of(reference)
-        if len(base) not in (1, len(x)):
-            raise DataError("reference= needs one row, or as many as there are new rows.")
-        x = x - base
-        se = np.sqrt(np.abs(np.einsum("ij,ij->i", x @ self.cov.to_numpy(), x)))
-        table = wald_table(x @ self.coef.to_numpy(), se, range(len(x)), self.level)
-        return exponentiate(table).set_axis(new.index)
+        return self._ratios_against(new, reference, self.design_of, self.problem.centre)
 
     @estimator
     def survival(
