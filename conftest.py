@@ -7,6 +7,7 @@ os.environ["TQDM_DISABLE"] = "1"
 # nbval compares no pictures, and drawing them without a browser is slow.
 os.environ["EPIKIT_PICTURES"] = "0"
 
+import nbval.kernel
 import pytest
 from hypothesis import settings
 
@@ -15,6 +16,17 @@ from epikit.notebook.servers import kernel_environment
 os.environ.update(kernel_environment())
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
+
+
+def start_kernel_twice_if_need_be(start=nbval.kernel.start_new_kernel, **options):
+    """On a busy machine a new kernel now and then never answers. No cell is run twice."""
+    try:
+        return start(**options)
+    except RuntimeError:
+        return start(**options)
+
+
+nbval.kernel.start_new_kernel = start_kernel_twice_if_need_be
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -10,6 +10,7 @@ from epikit.core.columns import Names, Rows, all_rows, as_list, complete_rows, i
 from epikit.core.display import format_number
 from epikit.core.estimator import estimator
 from epikit.core.levels import answers, as_number
+from epikit.core.rounding import snap
 from epikit.errors import DataError, listing, suggestion, warn
 from epikit.report.tables import Report
 
@@ -139,8 +140,9 @@ def _usual_kind(rows: Rows, name: str) -> str:
     values = column.unique()
     if is_text(column) and any(isinstance(v, bool) or as_number(v) is None for v in values):
         return "categorical"
-    numbers = rows.numbers(name)
-    few_codes = len(values) <= _FEW_CODES and len(values) < rows.n and (numbers % 1 == 0).all()
+    distinct = np.unique(rows.tied(name))
+    whole = (snap(distinct, distinct.round()) % 1 == 0).all()
+    few_codes = whole and len(distinct) <= _FEW_CODES and len(distinct) < rows.n
     return "categorical" if few_codes else "means"
 
 

@@ -223,7 +223,7 @@ def _layout(estimates: pd.DataFrame) -> tuple[list[tuple[str, str]], list[str], 
 def _notes(fits: Sequence[Model], headings: list[str], estimates: pd.DataFrame) -> list[str]:
     notes = []
     for heading, fit in zip(headings, fits, strict=True):
-        facts = [fit.method, f"n = {fit.n:,} {fit._unit()}".strip()]
+        facts = [fit.method, f"n = {fit.n:,} {fit.unit}".strip()]
         if isinstance(events := getattr(fit, "events", None), int):
             facts.append(f"{events:,} events")
         if fit.n_dropped:

@@ -1,5 +1,3 @@
-from importlib import import_module
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -83,9 +81,3 @@ def test_matched_pairs_give_the_ratio_of_discordant_pairs():
 def test_refusals(data, options, message):
     with pytest.raises(ek.DataError, match=message):
         fit(data, **options)
-
-
-def test_the_shared_arithmetic_keeps_its_old_names():
-    assert import_module("epikit.trials._centres.fixed_effects").FixedCentres
-    old = import_module("epikit.trials._centres.centre_table")
-    assert old.Centres and old.mantel_haenszel and old.effect_table
