@@ -11,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 import epikit as ek
-from epikit._bundled import DATASETS
+from epikit._bundled import DATASETS, chapter_number
 from epikit.ledger.checker import count_rows
 from tests.support import METHOD_PACKAGES, PAGES, ROOT
 
@@ -55,8 +55,8 @@ def functions():
 def entry(function):
     source = Path(inspect.getfile(inspect.unwrap(function))).relative_to(ROOT).as_posix()
     text = inspect.getdoc(function)
-    chapters = re.findall(r"\b\d\d-[a-z-]+\b", text.split("Notes\n---")[-1].split("\n---")[0])
-    links = ", ".join(f"[{name[:2]}](../tutorials/{name}.ipynb)" for name in chapters)
+    chapters = re.findall(r"\b\d\d[a-z]?-[a-z-]+\b", text.split("Notes\n---")[-1].split("\n---")[0])
+    links = ", ".join(f"[{chapter_number(name)}](../tutorials/{name}.ipynb)" for name in chapters)
     return f"[`{function.__name__}`](../{source})", " ".join(text.split("\n\n")[0].split()), links
 
 

@@ -4,11 +4,10 @@ import re
 import pytest
 
 import epikit as ek
-from epikit._bundled import chapter_names
 from epikit.errors import collect_warnings
 from epikit.notebook.labs import Workbench
 from tests.derived_tables import renewed
-from tests.notebooks.running import read_chapter
+from tests.notebooks.running import LESSONS, read_chapter
 from tests.support import METHOD_PACKAGES, PAGES, ROOT
 
 
@@ -44,7 +43,7 @@ def test_the_page_for_teachers_gives_a_working_lab_and_exercise():
     assert "per 1,000" in names["town_rate"].check("0,25")[0].message
 
 
-@pytest.mark.parametrize("name", chapter_names()[1:])
+@pytest.mark.parametrize("name", LESSONS)
 def test_each_chapter_is_on_the_start_page_and_in_the_teaching_guide(name):
     assert f"({name}.ipynb)" in "".join(cell.source for cell in read_chapter("00-start-here").cells)
     assert f"{name}.ipynb" in (ROOT / "docs" / "teaching.md").read_text(encoding="utf-8")

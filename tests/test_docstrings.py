@@ -36,5 +36,5 @@ def test_returns_neighbours_and_chapter(package, function):
         for name in names.split(", "):
             start = ek if name.startswith("ek.") else getattr(ek, package)
             assert reduce(getattr, name.removeprefix("ek.").split("."), start) is not function
-    chapters = re.findall(r"\b\d\d-[a-z-]+\b", found["Notes"])
+    chapters = re.findall(r"\b\d\d[a-z]?-[a-z-]+\b", found["Notes"])
     assert entries and chapters and set(chapters) <= set(chapter_names())

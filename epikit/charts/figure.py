@@ -2,18 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import cycle, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from epikit.charts.axes import Axis, Spec
-from epikit.charts.theme import CONFIG, DASHES, HALF_WIDTH, HEIGHT, PALETTE, SHAPES, WIDTH
+from epikit.charts.theme import (
+    CONFIG,
+    DASHES,
+    HALF_WIDTH,
+    HEIGHT,
+    PALETTE,
+    SHAPES,
+    WIDTH,
+    light_to_dark,
+)
 
 if TYPE_CHECKING:
     import altair
 
 _CUES: dict[str, list[Any]] = {"color": PALETTE, "strokeDash": DASHES, "shape": SHAPES}
+_DASH_SYMBOL = "M-2.8,0H2.8"
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +59,8 @@ class Figure:
     width: int | None = None
     height: int | None = None
     legend: str | None = None
+    axes: bool = True
+    ordered: bool = False
 
     def __add__(self, other: "Figure") -> "Figure":
         if self.panels or other.panels:
@@ -73,10 +86,15 @@ class Figure:
         width: int | None = None,
         height: int | None = None,
         legend: str | None = None,
+        axes: bool | None = None,
+        ordered: bool | None = None,
     ) -> "Figure":
-        """A copy with a title, words for screen readers, a size in pixels, or a legend's title."""
+        """A copy with a title, words for screen readers, a size in pixels, or a legend's title.
+
+        ``axes=False`` is for a sketch. ``ordered=True`` colours the series from light to dark.
+        """
         given: Spec = {"title": title, "alt": alt, "width": width, "height": height}
-        given["legend"] = legend and Axis("", legend).label
+        given |= {"legend": legend and Axis("", legend).label, "axes": axes, "ordered": ordered}
         return replace(self, **{key: value for key, value in given.items() if value is not None})
 
     def compile(self) -> tuple[Spec, dict[str, pd.DataFrame]]:
@@ -121,11 +139,8 @@ class Figure:
             "columns": min(columns, max(len(series), 1)),
             "symbolOpacity": 1,
         }
-        cues = {cue for layer in self.layers if layer.series for cue in layer.cues}
-        if "shape" in cues:
-            legend["symbolStrokeWidth"] = 0
-        elif "strokeDash" in cues:
-            legend |= {"symbolType": "stroke", "symbolSize": 500, "symbolStrokeWidth": 2.2}
+        styles, symbols = self._styles(series)
+        legend |= symbols
         placed: set[str] = set()
         for layer in self.layers:
             encoding = dict(layer.encoding)
@@ -141,15 +156,40 @@ class Figure:
                     axis = encoding[channel].get("axis", {})
                     if channel == "x" and width < WIDTH and "tickCount" in axis:
                         encoding["x"] = {**encoding["x"], "axis": {**axis, "tickCount": 4}}
+                if not self.axes and "scale" in encoding.get(channel, {}):
+                    encoding[channel] = {**encoding[channel], "axis": None}
             for cue in layer.cues if layer.series else ():
-                cycle = [_CUES[cue][i % len(_CUES[cue])] for i in range(len(series))]
                 encoding[cue] = {
                     "field": "series",
                     "type": "nominal",
-                    "scale": {"domain": series, "range": cycle},
+                    "scale": {"domain": series, "range": styles[cue]},
                     "legend": legend if len(series) <= 24 else None,
                 }
             yield encoding
+
+    def _styles(self, series: list[str]) -> tuple[dict[str, list[Any]], Spec]:
+        """Each series' colour, dash and shape, and how the legend draws its symbols."""
+
+        def has(name: str, cue: str) -> bool:
+            return any(name in layer.series and cue in layer.cues for layer in self.layers)
+
+        styles = {cue: list(islice(cycle(values), len(series))) for cue, values in _CUES.items()}
+        if self.ordered:
+            styles["color"] = light_to_dark(len(series))
+        marked = [has(name, "shape") for name in series]
+        lines = [has(name, "strokeDash") and not has(name, "shape") for name in series]
+        if not any(lines):
+            return styles, {"symbolStrokeWidth": 0} if any(marked) else {}
+        if not any(marked):
+            return styles, {"symbolType": "stroke", "symbolSize": 500, "symbolStrokeWidth": 2.2}
+        # Where lines and points share a legend, each series shows what it is drawn with.
+        for i, name in enumerate(series):
+            if lines[i]:
+                styles["shape"][i] = _DASH_SYMBOL
+            elif not has(name, "strokeDash"):
+                styles["strokeDash"][i] = DASHES[0]
+        spacing = {"labelOffset": 12, "columnPadding": 20}
+        return styles, {"symbolSize": 70, "symbolStrokeWidth": 2, **spacing}
 
     def __repr__(self) -> str:
         return f"Figure: {self.alt}"

@@ -15,6 +15,7 @@ from epikit._tables import takes_tables
 from epikit.charts.axes import Axis, Spec, as_axis, column_values
 from epikit.charts.figure import Figure, Layer
 from epikit.charts.theme import GREY, INK
+from epikit.errors import DataError
 
 Column = Axis | str
 
@@ -232,3 +233,18 @@ def rule(*, x: float | None = None, y: float | None = None, label: str = "") -> 
     words |= {"y": 2, "baseline": "top"} if y is None else {"x": 2, "dy": -3, "baseline": "bottom"}
     text = Layer(table, words, {**at, "text": {"field": "text", "type": "nominal"}})
     return Figure("A reference line.", table, (Layer(table, line, at), text))
+
+
+def band(
+    *, x: tuple[float, float] | None = None, y: tuple[float, float] | None = None, label: str = ""
+) -> Figure:
+    """A grey band between two values of `x` or of `y`, to add to another figure with ``+``."""
+    if (x is None) == (y is None):
+        raise DataError("Give a band its two ends, as x= or as y=.")
+    channel, (low, high) = ("x", x) if x is not None else ("y", y or (0, 0))
+    table = pd.DataFrame({channel: [float(low)], f"{channel}2": [float(high)]})
+    ends: Spec = {channel: {"field": channel, "type": "quantitative"}}
+    ends[f"{channel}2"] = {"field": f"{channel}2"}
+    shade = {"type": "rect", "color": GREY, "opacity": 0.2, "clip": True, "aria": False}
+    words = rule(x=low, label=label) if channel == "x" else rule(y=high, label=label)
+    return Figure("A reference band.", table, (Layer(table, shade, ends), words.layers[1]))

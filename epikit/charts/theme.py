@@ -44,3 +44,11 @@ def themed(config: dict[str, Any], theme: dict[str, Any]) -> dict[str, Any]:
     for key, value in config.items():
         merged[key] = {**theme.get(key, {}), **value} if isinstance(value, dict) else value
     return merged
+
+
+def light_to_dark(count: int) -> list[str]:
+    """Blues for ordered series. Neither end is lost on a white page or a dark one."""
+    light, dark = (0xBF, 0xDD, 0xF2), (0x17, 0x4E, 0x9B)
+    shares = [step / max(count - 1, 1) for step in range(count)]
+    mixed = [[round(a + s * (b - a)) for a, b in zip(light, dark, strict=True)] for s in shares]
+    return [f"#{bytes(colour).hex()}" for colour in mixed]

@@ -160,6 +160,9 @@ def _decimals(text: str) -> list[Decimal]:
 class Solution:
     """What an exercise's function returns: the explanation, then each `Answer` in order.
 
+    With a `model_answer`, the learner also gets a box for an answer in their own words. That is
+    kept and never marked: the solution shows the model answer to compare it with.
+
     Examples
     --------
     >>> import epikit as ek
@@ -168,10 +171,10 @@ class Solution:
     Divide cases by time.
     """
 
-    def __init__(self, explanation: str, *answers: Answer) -> None:
+    def __init__(self, explanation: str, *answers: Answer, model_answer: str = "") -> None:
         if not answers or not all(isinstance(answer, Answer) for answer in answers):
             raise DataError("A Solution takes its explanation, and then one or more ek.Answer.")
-        self.explanation, self.answers = explanation, answers
+        self.explanation, self.answers, self.model_answer = explanation, answers, model_answer
 
     def __repr__(self) -> str:
         return "\n".join([*(f"{a.label}: {a.text}" for a in self.answers), self.explanation])

@@ -139,3 +139,18 @@ def describe(control: Any) -> str:
     elif getattr(control, "readout_format", "").endswith("%"):
         shown = f"{format_number(100 * shown)}%"
     return f"{control.description}: {format_number(shown) or 'none'}"
+
+
+def offers(control: Any, value: Any) -> bool:
+    """Whether a learner can set `control` to `value`."""
+    several = isinstance(control, ipywidgets.SelectMultiple | ipywidgets.SelectionRangeSlider)
+    if hasattr(control, "options"):
+        return all(one in control._options_values for one in (value if several else [value]))
+    if isinstance(control, ipywidgets.FloatLogSlider) or not getattr(control, "step", None):
+        return True
+    low, high = getattr(control, "min", 0), getattr(control, "max", None)
+    for one in value if isinstance(value, tuple) else [value]:
+        steps = (one - low) / control.step
+        if abs(steps - round(steps)) > 1e-6 or (high is not None and not low <= one <= high):
+            return False
+    return True

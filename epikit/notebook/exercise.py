@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from epikit._bundled import chapter_number
 from epikit.errors import DataError, collect_warnings, listing, suggestion
 from epikit.notebook import exercises
 from epikit.notebook.answers import Solution, Verdict
@@ -90,7 +91,11 @@ class Exercise:
             for answer in self.solution.answers
         )
         code = f"<pre><code>{escape(self.code)}</code></pre>" if self.code else ""
-        return f"<ul>{answers}</ul>{prose(self.filled(self.solution.explanation))}{code}"
+        words = prose(self.filled(self.solution.explanation))
+        if self.solution.model_answer:
+            model = prose(self.filled(self.solution.model_answer))
+            words += f"<p><strong>A model answer</strong></p><blockquote>{model}</blockquote>"
+        return f"<ul>{answers}</ul>{words}{code}"
 
 
 # Both kinds of exercise, by name.
@@ -142,7 +147,7 @@ def find_exercise(name: str) -> Any:
     """A defined exercise of either kind, or one of the chapters'."""
     if name not in defined:
         for module in pkgutil.iter_modules(exercises.__path__):
-            if module.name[2:4] == str(name)[:2]:
+            if module.name.startswith(f"ch{chapter_number(str(name))}_"):
                 import_module(f"{exercises.__name__}.{module.name}")
     if name not in defined:
         raise DataError(f"There is no exercise {name!r}. {suggestion(name, defined)}")

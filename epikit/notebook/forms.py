@@ -14,7 +14,7 @@ from epikit.notebook.page import Piece, StandIn, prose, script, show, still_box
 from epikit.notebook.progress_file import Entry, learners_record
 from epikit.notebook.worked_code import definition
 
-_LONGEST_ANSWER, _LONGEST_CODE = 80, 4000
+_LONGEST_ANSWER, _LONGEST_CODE, _LONGEST_WRITING = 80, 4000, 4000
 
 
 def exercise(name: str) -> "ExerciseForm":
@@ -133,6 +133,14 @@ class ExerciseForm(Form):
         if len(entry["answers"]) == self._parts:
             verdicts = self.exercise.check(*entry["answers"]) if entry["checked"] else []
             self._update(typed=entry["answers"], verdicts=list(map(vars, verdicts)))
+        if definition.solution.model_answer:
+            self._update(written=entry["written"])
+
+    def write(self, text: str) -> None:
+        """Keep an answer in the learner's own words. It is never marked."""
+        written = str(text)[:_LONGEST_WRITING]
+        self._record(lambda entry: {"written": written})
+        self._update(written=written)
 
     def check(self, *typed: object) -> list[Verdict]:
         """Answer from Python, as if through the boxes."""
@@ -155,6 +163,8 @@ class ExerciseForm(Form):
             self.check(*request["typed"])
         elif "draft" in request:
             self._keep_draft(_as_kept(request["draft"]))
+        elif "written" in request:
+            self.write(request["written"])
         elif request.get("want") == "another":
             self.another()
         else:
@@ -176,10 +186,17 @@ class ExerciseForm(Form):
         answers = self.exercise.solution.answers
         fields = [{"label": a.label, "unit": a.unit, "options": list(a.options)} for a in answers]
         with self.hold_sync():
-            self.state = {"fields": fields, "typed": [""] * len(fields), "verdicts": []}
+            kept = {key: value for key, value in self.state.items() if key == "written"}
+            self.state = {"fields": fields, "typed": [""] * len(fields), "verdicts": [], **kept}
             self._update(variant=self.exercise.variant, has_another=bool(self.exercise.draw))
 
     def _work(self) -> str:
+        written = prose(self.state.get("written", ""))
+        return self._boxes() + (
+            written and f"<p>In your own words:</p><blockquote>{written}</blockquote>"
+        )
+
+    def _boxes(self) -> str:
         fields, typed = self.state["fields"], self.state["typed"]
         if not any(typed):
             return f"<p><small>Asked for: {escape('; '.join(map(_asked, fields)))}</small></p>"

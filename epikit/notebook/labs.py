@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from html import escape
 from typing import Any
@@ -11,7 +11,7 @@ import ipywidgets
 
 from epikit.charts.drawing import Output
 from epikit.errors import DataError, suggestion
-from epikit.notebook.controls import as_control, describe, setting
+from epikit.notebook.controls import as_control, describe, offers, setting
 from epikit.notebook.guesses import Guess
 from epikit.notebook.outcome import Outcome, View
 from epikit.notebook.page import StandIn, prose, show, still_box
@@ -160,6 +160,7 @@ class Lab(Workbench):
         self.function = function
         self.controls = {name: as_control(name, given) for name, given in controls.items()}
         self._opening = {name: control.value for name, control in self.controls.items()}
+        self.mentioned: list[dict[str, Any]] = []
         self._assemble(*self.guesses)
         for guess in self.guesses:
             for unknown in guess.when.keys() - self.controls.keys():
@@ -189,6 +190,20 @@ class Lab(Workbench):
 
     def reset(self) -> None:
         self.set(**self._opening)
+
+    def mention(self, *settings: Mapping[str, Any]) -> None:
+        """Note settings that the text quotes, each as its differences from the opening ones.
+
+        A page that cannot offer every setting keeps these, and the book's tests check the text
+        against what they show.
+        """
+        for given in settings:
+            for name, value in given.items():
+                if name not in self.controls:
+                    raise DataError(f"No control is {name!r}. {suggestion(name, self.controls)}")
+                if not offers(self.controls[name], value):
+                    raise DataError(f"The control {name!r} cannot be set to {value!r}.")
+            self.mentioned.append(self._opening | dict(given))
 
     def _moved(self, change: Any = None) -> None:
         super()._moved()

@@ -45,10 +45,14 @@ class Piece(anywidget.AnyWidget):
 
 
 def prose(text: str) -> str:
-    """Plain paragraphs as HTML, where only `backticks` have a meaning."""
-    paragraphs = [" ".join(part.split()) for part in text.strip().split("\n\n")]
-    marked = [re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(part)) for part in paragraphs]
-    return "".join(f"<p>{part}</p>" for part in marked if part)
+    """Plain paragraphs as HTML. Only `backticks` have a meaning, and "> " to start a quotation."""
+
+    def paragraph(part: str) -> str:
+        words = re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(part.removeprefix("> ")))
+        return f"<blockquote><p>{words}</p></blockquote>" if part[:2] == "> " else f"<p>{words}</p>"
+
+    parts = [" ".join(part.split()) for part in text.strip().split("\n\n")]
+    return "".join(map(paragraph, filter(None, parts)))
 
 
 class StandIn:

@@ -25,7 +25,8 @@ Kind = Literal["exercises", "guesses"]
 BLANK: dict[Kind, Entry] = {
     "exercises": {
         **{"parts": 1, "right": 0, "tries": 0, "solved": False, "right_first_time": False},
-        **{"answers": [], "checked": False, "seen": [], "variant": 0, "updated": ""},
+        **{"answers": [], "checked": False, "seen": [], "variant": 0, "written": ""},
+        "updated": "",
     },
     "guesses": {"choice": "", "held": False, "told": False, "updated": ""},
 }

@@ -9,7 +9,7 @@ import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
 
-from epikit._bundled import TUTORIALS, chapter_names, find_chapter
+from epikit._bundled import TUTORIALS, chapter_names, chapter_number, find_chapter
 from epikit.errors import DataError
 from epikit.notebook.servers import kernel_environment
 
@@ -50,7 +50,7 @@ def executed(path: Path, *, solutions: bool = False) -> Any:
     notebook.metadata = nbformat.from_dict(METADATA)
     for position, cell in enumerate(notebook.cells):
         # Stable ids keep diffs small.
-        cell.id = f"{path.stem[:2]}-{position:03d}"
+        cell.id = f"{chapter_number(path.stem)}-{position:03d}"
         cell.metadata.pop("lines_to_next_cell", None)
     return notebook
 

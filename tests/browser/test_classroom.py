@@ -63,7 +63,7 @@ def test_a_presented_chapter(page, tmp_path):
         exercise.get_by_label("Risk").fill("13,7 %")
         exercise.get_by_label("Risk").press("Enter")
         expect(exercise).to_contain_text("✓ Right.")
-        expect(page.locator(".epikit-tally")).to_contain_text("solved 1 of 6")
+        expect(page.locator(".epikit-tally")).to_contain_text("solved 1 of 9")
         assert b"01-risk,1,1,2" in download(page, page.get_by_role("button", name="Download tally"))
 
         # Padded past the 10 MB at which one message would break the connection.

@@ -5,13 +5,13 @@ import shutil
 import pytest
 
 from epikit import cli
-from epikit._bundled import DATASETS, chapter_names
+from epikit._bundled import DATASETS
 from epikit.data import datasets
 from epikit.ledger import checker, verify
 from tests.support import ROOT
 
 
-@pytest.mark.parametrize("chapter", chapter_names()[1:])
+@pytest.mark.parametrize("chapter", checker.ledger_chapters())
 def test_no_published_number_fails(chapter):
     ledger = verify(chapter)
     assert ledger.ok, ledger.report()

@@ -234,7 +234,7 @@ def test_a_class(new_kernel, tmp_path, capsys):
     assert written.loc["'=cy", "last answers"].startswith("'=1+1")
 
     assert main(["progress", folders[2], "--csv", str(target)]) == 0
-    assert "01-person-time 1 of 6 2" in " ".join(capsys.readouterr().out.split())
+    assert "01-person-time 1 of 9 2" in " ".join(capsys.readouterr().out.split())
     target.write_text("marks")
     assert main(["progress", folders[2], "--csv", str(target)]) == 2
     assert target.read_text() == "marks" and main(["progress", str(tmp_path / "nobody")]) == 2

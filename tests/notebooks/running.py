@@ -6,8 +6,11 @@ import io
 import ipywidgets
 import nbformat
 
-from epikit._bundled import TUTORIALS
+from epikit._bundled import TUTORIALS, chapter_names
 from epikit.notebook.labs import Workbench
+
+START, REFERENCE = "00-start-here", "99-reference"
+LESSONS = [name for name in chapter_names() if name not in (START, REFERENCE)]
 
 
 def read_chapter(name):

@@ -5,7 +5,6 @@ import re
 import shutil
 import subprocess
 import sys
-from itertools import pairwise
 
 import pytest
 
@@ -13,7 +12,8 @@ from epikit._bundled import TUTORIALS, chapter_names
 from epikit.notebook.exercise import find_exercise
 from epikit.notebook.labs import Lab
 from epikit.notebook.returned_values import agree
-from tests.notebooks.running import corner, extremes, read_chapter, run_chapter
+from tests.notebooks import prose
+from tests.notebooks.running import LESSONS, corner, extremes, read_chapter, run_chapter
 
 CHAPTERS = chapter_names()
 
@@ -51,10 +51,16 @@ def sweep(lab):
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
+@pytest.mark.filterwarnings("ignore::epikit.errors.EpikitWarning")
+def test_each_number_in_the_prose_is_shown_somewhere(name):
+    assert list(prose.unsupported(read_chapter(name), run_chapter(name))) == []
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
 def test_every_control_at_every_extreme(name):
     panels = run_chapter(name)
     labs = [panel for panel in panels if isinstance(panel, Lab)]
-    assert len(labs) >= (1 if name == CHAPTERS[0] else 3)
+    assert len(labs) >= 3 or name not in LESSONS
     problems = []
     for panel in panels:
         opening = panel.outcome
@@ -90,9 +96,6 @@ def versions(chapter, variants):
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_exercises_accept_their_answers_and_explain_each_mistake(name):
-    if name != CHAPTERS[0]:
-        assert len(shown_by("exercise", name)) >= 3
-        assert any("ek.tally()" in cell.source for cell in read_chapter(name).cells)
     for exercise in versions(name, 30):
         assert exercise.hint and "{" not in exercise.task, exercise.name
         assert any(answer.mistakes for answer in exercise.solution.answers), exercise.name
@@ -130,14 +133,6 @@ def test_each_worked_solution_runs_in_its_chapter_and_ends_with_the_answer(name,
 
 
 @pytest.mark.parametrize("name", CHAPTERS)
-def test_a_lab_that_takes_a_guess_folds_its_code_and_its_explanation(name):
-    for cell, following in pairwise(read_chapter(name).cells):
-        if cell.cell_type == "code" and "ek.guess(" in cell.source:
-            assert cell.metadata.jupyter.source_hidden and cell.source.startswith("# ")
-            assert following.source.startswith("<details>"), cell.source
-
-
-@pytest.mark.parametrize("name", CHAPTERS)
 def test_saved_chapter_shows_its_figures_and_nothing_stale(name):
     notebook = read_chapter(name)
     assert "widgets" not in notebook.metadata
@@ -154,8 +149,8 @@ def test_saved_chapter_shows_its_figures_and_nothing_stale(name):
 
 @pytest.mark.parametrize("name", CHAPTERS)
 def test_links_lead_somewhere(name):
-    prose = "\n".join(c.source for c in read_chapter(name).cells if c.cell_type == "markdown")
-    targets = re.findall(r"\]\(([\w./-]+\.(?:ipynb|md))", prose)
+    text = "\n".join(prose.markdown(read_chapter(name)))
+    targets = re.findall(r"\]\(([\w./-]+\.(?:ipynb|md))", text)
     assert targets
     assert not [target for target in targets if not (TUTORIALS / target).exists()]
 

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import epikit as ek
 from epikit.notebook.answers import Answer, Solution
@@ -10,7 +11,9 @@ from epikit.notebook.exercise import define_exercise
 from epikit.notebook.function_checks import define_check
 
 
-@define_exercise("01-rate", hint="`ek.rates.rate` takes the events, the person-time and `per=`.")
+@define_exercise(
+    "01-rate", hint="Which kind of limits kept its promise in Lab 1, with so few events?"
+)
 def rate() -> Solution:
     """Among non-smoking doctors aged 35 to 44 there were 2 coronary deaths in 18,790 person-years.
     Give the rate per 100,000 person-years, with 95% limits that you would trust."""
@@ -43,7 +46,8 @@ def rate() -> Solution:
 
 
 @define_exercise(
-    "01-past-users", hint="Give `ek.rates.rate_ratio` two pairs, each with the past users first."
+    "01-past-users",
+    hint="Past users are now the exposed group. Then look at both ends of the interval.",
 )
 def past_users() -> Solution:
     """Does the excess outlast the pill? Compare past users (164 cases in 121,091 person-years)
@@ -80,7 +84,7 @@ def past_users() -> Solution:
 
 @define_exercise(
     "01-under-65",
-    hint="Keep `doctors[doctors.age_from < 65]`, then call `ek.rates.compare` with `strata=`.",
+    hint="Pick out the rows that you need, as in `doctors[doctors.age_from < 65]`. Keep the bands.",
 )
 def under_65() -> Solution:
     """An employer cares only about doctors under 65. For them, find the age-adjusted
@@ -120,7 +124,7 @@ def under_65() -> Solution:
 
 @define_exercise(
     "01-risk",
-    hint="Risk = 1 - exp(-rate × time), with the rate per single year.",
+    hint="Find the rate per single year. Then remember that the dead are no longer at risk.",
     numbers=lambda rng: {
         "deaths": rng.integers(150, 400),
         "person_years": rng.integers(8000, 14_000),
@@ -145,6 +149,120 @@ def risk(deaths: int = 186, person_years: int = 12_663, years: int = 10) -> Solu
                 100 * (1 - risk): "That is the chance of escaping it.",
             },
         ),
+    )
+
+
+@define_exercise(
+    "01-smr",
+    hint="How many deaths would this much person-time bring, at the national rate?",
+    numbers=lambda rng: {
+        "deaths": rng.integers(8, 30),
+        "person_years": 1000 * rng.integers(11, 30),
+        "national": rng.choice([35, 45, 55, 65]),
+    },
+)
+def smr(deaths: int = 17, person_years: int = 24_000, national: int = 45) -> Solution:
+    """An invented factory's workers had {deaths} deaths from lung cancer in {person_years:,}
+    person-years. The national rate, for people of their age and sex, is {national} per 100,000
+    person-years. Find the SMR, and its exact lower 95% limit."""
+    expected = national / 100_000 * person_years
+    ratio = ek.rates.smr(deaths, expected)
+    return Solution(
+        f"{expected:.1f} deaths were expected. The limits are {ratio.lower:.2f} to "
+        f"{ratio.upper:.2f}, and chance is a poor explanation only if they leave out 1.",
+        Answer("Expected deaths", expected),
+        Answer(
+            "SMR",
+            ratio.estimate,
+            mistakes={deaths - expected: "That is the excess. The SMR is a ratio."},
+        ),
+        Answer(
+            "Lower limit",
+            ratio.lower,
+            mistakes={(deaths - 1.96 * deaths**0.5) / expected: "That is the normal limit."},
+        ),
+    )
+
+
+@define_exercise("01-report", hint="For each sentence, ask what was divided by what.")
+def report() -> Solution:
+    """Criticise this invented report. Judge each claim, and then rewrite the report.
+
+    > We saw 6 infections in 40 patients with the new catheter, over 1,500 days of use, and 8 in
+    40 with the old one, over 1,000 days. (1) The new catheter cuts infections by a quarter.
+    (2) With the old catheter, the risk of infection in 100 days is 80%. (3) The rates do not
+    differ significantly, so the two catheters are equally safe."""
+    ratio = ek.rates.rate_ratio([6, 8], [1500, 1000])
+    risk = ek.rates.risk_from_rate(8 / 1000, 100)
+    return Solution(
+        "Each claim makes one of this chapter's mistakes: counting people when time differs, "
+        "taking a rate for a risk, and reading a large p-value as proof of no effect.",
+        Answer(
+            "(1) The rate ratio is",
+            ratio.estimate,
+            mistakes={0.75: "That is the report's figure. The new catheters were in for longer."},
+        ),
+        Answer(
+            "(2) At a steady rate, the risk is",
+            100 * risk,
+            "%",
+            mistakes={80: "That is the report's figure, which is rate × time."},
+        ),
+        Answer(
+            "(3) The data",
+            "cannot tell which is safer",
+            options=["show equal safety", "cannot tell which is safer", "favour the old one"],
+            mistakes={"show equal safety": "Look at how wide the ratio's interval is."},
+        ),
+        model_answer="Infections arose at 4 per 1,000 days with the new catheter and 8 per 1,000 "
+        f"with the old: a rate ratio of {ratio.estimate:.2f} (95% limits {ratio.lower:.2f} to "
+        f"{ratio.upper:.2f}). Fourteen infections are too few to settle the question. They fit a "
+        "large benefit, and also some harm.",
+    )
+
+
+@define_exercise(
+    "01-diabetes",
+    hint="People with diabetes are much older than the rest. Compare people of the same age.",
+)
+def diabetes() -> Solution:
+    """How much faster do people with diabetes die? The table `danes`, made in the cell above, has
+    real deaths and person-years from Denmark's registers. Find the crude rate ratio. Then use a
+    Poisson regression to adjust for age band and sex. Write two or three sentences for a paper."""
+    wide = ek.datasets.load("danish_diabetes_by_age").query("period == '2014-2016' and age >= 40")
+    parts = [
+        wide.assign(diabetes=d, deaths=wide[f"deaths_{end}"], years=wide[f"person_years_{end}"])
+        for d, end in enumerate(["without_diabetes", "with_diabetes"])
+    ]
+    danes = pd.concat(parts).assign(age_band=lambda rows: rows.age // 10 * 10)
+    danes = danes.groupby(["sex", "age_band", "diabetes"], as_index=False)[
+        ["deaths", "years"]
+    ].sum()
+    crude = ek.rates.poisson_regression(danes, "deaths ~ diabetes", person_time="years")
+    formula = "deaths ~ diabetes + C(age_band) + sex"
+    fit = ek.rates.poisson_regression(danes, formula, person_time="years")
+    adjusted, unadjusted = fit.ratios.loc["diabetes"], crude.ratios.loc["diabetes"]
+    by_age = ek.rates.compare(
+        danes, events="deaths", person_time="years", exposure="diabetes", strata="age_band"
+    )
+    bands = by_age.figure().source.estimate[:6]
+    return Solution(
+        f"Much of the crude excess is age. The deviance is {fit.deviance:.0f}, far above its "
+        "degrees of freedom, so one ratio does not fit all ages and the model's limits are too "
+        "narrow. The bands' own ratios say more.",
+        Answer("Crude rate ratio", unadjusted.estimate),
+        Answer(
+            "Adjusted rate ratio",
+            adjusted.estimate,
+            mistakes={
+                unadjusted.estimate: "That is the crude ratio. Add age and sex to the model.",
+                np.log(adjusted.estimate): "That is the coefficient, which is the ratio's log.",
+            },
+        ),
+        model_answer="Among Danes aged 40 or more in 2014 to 2016, those with diabetes died at "
+        f"{unadjusted.estimate:.1f} times the rate of the rest. Adjusted for age and sex, the "
+        f"ratio was {adjusted.estimate:.2f}. It fell with age, from {bands.iloc[0]:.1f} in the "
+        f"forties to {bands.iloc[-1]:.1f} in the nineties.",
     )
 
 

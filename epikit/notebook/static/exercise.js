@@ -28,12 +28,26 @@ function answerBoxes(model, form, fields) {
   return { boxes, check, stop: () => clearTimeout(resting) };
 }
 
+function writingBox(model, parent, written) {
+  const label = add(parent, "label", { className: "epikit-writing" });
+  add(label, "span", { textContent: "In your own words (kept, and not marked: the solution has a model answer)" });
+  const box = add(label, "textarea", { rows: 4, maxLength: 4000, value: written });
+  let resting;
+  const keep = (wait) => {
+    clearTimeout(resting);
+    resting = setTimeout(() => model.send({ written: box.value }), wait);
+  };
+  box.oninput = () => keep(600);
+  box.onchange = () => keep(0);
+}
+
 function render({ model, el }) {
-  const { name, fields, has_hint, has_another } = model.get("state");
+  const { name, fields, has_hint, has_another, written } = model.get("state");
   el.classList.add("epikit-exercise");
   add(el, "p", { className: "epikit-question", textContent: `Exercise ${name}` });
   const task = add(el, "div");
   const form = add(el, "div", { className: "epikit-answers" });
+  if (written !== undefined) writingBox(model, el, written);
   const report = add(el, "div", { className: "epikit-report", role: "status" });
   const tools = add(el, "div", { className: "epikit-tools" });
   let answers, variant;
