@@ -1,5 +1,6 @@
-"""Every published number beside the one that the engine computes."""
+"""Published numbers beside computed ones: the book's sources, or a paper of your own."""
 
 from epikit.ledger.checker import Ledger, verify
+from epikit.ledger.own_paper import Comparison, compare
 
-__all__ = ["Ledger", "verify"]
+__all__ = ["Comparison", "Ledger", "compare", "verify"]

@@ -3,7 +3,6 @@
 import csv
 import math
 from collections.abc import Mapping
-from decimal import Decimal
 from importlib import import_module
 from typing import Any
 
@@ -14,6 +13,7 @@ from epikit.core.display import table_text
 from epikit.core.resample import report_progress
 from epikit.core.result import Result, result_class
 from epikit.errors import collect_warnings
+from epikit.ledger.printed import read_printed
 
 STATUSES = ["match", "close", "differs", "unavailable", "failed"]
 BASES = ["original", "repaired", "summary", "fitted", "external", "none"]
@@ -113,14 +113,7 @@ def judge(row: Mapping[str, str], computed: float) -> str:
 
 def rounds_to(value: float, printed: str) -> bool:
     """Whether `value` rounds to the printed number at its last digit, or satisfies a printed <."""
-    if printed.startswith("<"):
-        return value < float(printed[1:])
-    target = Decimal(printed)
-    if not target.is_finite():
-        return value == float(target)
-    half_unit = 0.5 * 10.0 ** int(target.as_tuple().exponent)
-    # An exact half may be printed either way, and must survive floating point.
-    return abs(value - float(target)) <= half_unit * (1 + 1e-9)
+    return read_printed(printed).holds_for(value)
 
 
 def _check(chapter: str) -> list[dict[str, Any]]:
