@@ -1,5 +1,6 @@
 """A confounded cohort in which the effect of treatment, 1 + 0.8 a, varies from person to person."""
 
+import functools
 from types import SimpleNamespace
 from typing import Any
 
@@ -39,12 +40,28 @@ def all_matched(rng: np.random.Generator, size: int) -> Any:
     return pairs.effect("y", adjust=COVARIATES)
 
 
-def within_caliper(rng: np.random.Generator, size: int) -> Any:
-    """A caliper changes whose effect it is, so the truth is that of each study's own matched."""
+def effect_in(pairs: Any) -> float:
+    return float(effect(pairs.matched.query("treated == 1")["a"]).mean())
+
+
+@functools.cache
+def effect_in_the_matchable(size: int) -> float:
+    """A caliper changes whose effect it is. This is its mean over 500 other studies' matched."""
+    rng = np.random.default_rng(size)
+    studies = (ek.propensity.match(cohort(rng, size), MODEL) for _ in range(500))
+    return float(np.mean([effect_in(pairs) for pairs in studies]))
+
+
+def within_caliper(rng: np.random.Generator, size: int, *, own: bool = False) -> Any:
     pairs = ek.propensity.match(cohort(rng, size), MODEL)
     found = pairs.effect("y", adjust=COVARIATES)
-    truth = effect(pairs.matched.query("treated == 1")["a"]).mean()
+    truth = effect_in(pairs) if own else effect_in_the_matchable(size)
     return SimpleNamespace(**{k: getattr(found, k) - truth for k in ("estimate", "lower", "upper")})
+
+
+def two_controls(rng: np.random.Generator, size: int) -> Any:
+    pairs = ek.propensity.match(cohort(rng, size), MODEL, caliper=None, ratio=2, replace=True)
+    return pairs.effect("y", adjust=COVARIATES)
 
 
 def in_strata(estimand: str, truth: float) -> Scenario:
@@ -63,7 +80,14 @@ SCENARIOS = [
     Scenario(
         "Varying effect, adjusted after matching", effect_in_the_treated(), all_matched, SIZES
     ),
-    Scenario("The same within a caliper, less that in those matched", 0, within_caliper, SIZES),
+    Scenario("The same with two controls each", effect_in_the_treated(), two_controls, SIZES),
+    Scenario("The same within a caliper, less that in such people", 0, within_caliper, SIZES),
+    Scenario(
+        "The same within a caliper, less that in the very people matched",
+        0,
+        functools.partial(within_caliper, own=True),
+        SIZES,
+    ),
     in_strata("everyone", 1),
     in_strata("treated", effect_in_the_treated()),
     Scenario("Varying effect, a regression for each group", 1, separate_lines, SIZES),

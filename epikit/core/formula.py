@@ -55,7 +55,8 @@ class Design:
             )
             if not episodes:
                 raise DataError(
-                    f"{problem}. For an effect that changes with time, cut the follow-up with "
+                    f"{problem}. For an effect that changes with time, leave it out, and give the "
+                    "Cox fit to ek.survival.effect_over_time; or cut the follow-up with "
                     "ek.survival.split(at=...), and write x:C(period)."
                 )
             warn(f"{problem}, unless every row was first split at every event time.")

@@ -59,7 +59,7 @@ def exponentiate(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def probability_limits(
-    estimate: Array, se: Array, level: float, interval: str = "log-log"
+    estimate: Array, se: Array, level: float, interval: str = "log-log", df: ArrayLike | None = None
 ) -> tuple[Array, Array]:
     """Limits for a probability, symmetric on the scale named by `interval`, within 0 to 1.
 
@@ -67,7 +67,7 @@ def probability_limits(
     """
     inside = (estimate > 0) & (estimate < 1)
     p = np.where(inside, estimate, 0.5)
-    margin = np.multiply.outer([-1, 1], critical_value(level) * se)
+    margin = np.multiply.outer([-1, 1], critical_value(level, df) * se)
     with np.errstate(over="ignore"):
         if interval == "log-log":
             limits = p ** np.exp(margin / (p * np.log(p)))

@@ -4,6 +4,7 @@ from epikit.survival._competing_risks.fine_gray import FineGrayFit, fine_gray
 from epikit.survival._competing_risks.gray_test import GrayTest, gray_test
 from epikit.survival._cox.adjusted_survival import AdjustedSurvival
 from epikit.survival._cox.cox import cox
+from epikit.survival._cox.effect_over_time import EffectOverTime, effect_over_time
 from epikit.survival._cox.fit import CoxFit
 from epikit.survival._cox.proportional_hazards_test import ProportionalHazardsTest
 from epikit.survival._curves.kaplan_meier_and_incidence import cumulative_incidence, kaplan_meier
@@ -15,6 +16,7 @@ from epikit.survival._curves.nelson_aalen_and_window_hazards import (
     window_hazards,
 )
 from epikit.survival._curves.step_curve import Curve
+from epikit.survival._follow_up.merge_visits import merge_visits
 from epikit.survival._follow_up.split_and_landmark import landmark, split
 from epikit.survival._follow_up.timelines import Timelines, timelines
 from epikit.survival._interval_censored.interval_cox_and_logrank import (
@@ -32,6 +34,7 @@ __all__ = [
     "AdjustedSurvival",
     "CoxFit",
     "Curve",
+    "EffectOverTime",
     "FineGrayFit",
     "GrayTest",
     "IntervalCoxFit",
@@ -47,6 +50,7 @@ __all__ = [
     "WindowHazards",
     "cox",
     "cumulative_incidence",
+    "effect_over_time",
     "fine_gray",
     "gray_test",
     "impute_event_times",
@@ -56,6 +60,7 @@ __all__ = [
     "landmark",
     "logrank",
     "logspline",
+    "merge_visits",
     "nelson_aalen",
     "parametric",
     "piecewise_exponential",

@@ -85,6 +85,7 @@ def other_column(setting):
 # of the setting that returns them. A method that needs none has no entry.
 EXAMPLES = {
     "at": times_and_new,
+    "EffectOverTime.at": ([600, 1500],),
     "hazard": times_and_new,
     "survival": times_and_new,
     "predict": new_rows,

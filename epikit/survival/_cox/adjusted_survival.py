@@ -1,7 +1,7 @@
 """Adjusted survival: the mean of everyone's predicted curve under each level of a predictor."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,8 +15,14 @@ from epikit.core.intervals import probability_limits
 from epikit.core.result import Estimates, Result, result_class
 from epikit.core.standardising import compared, place_of
 
-# Given times: the curves (time x group), and their covariance (time x group x group).
-Averages = Callable[[Array], tuple[Array, Array]]
+
+class Curves(NamedTuple):
+    values: Array  # time x group
+    cov: Array  # time x group x group
+    df: Array | None  # for each group's times in turn, where the limits use t
+
+
+Averages = Callable[[Array], Curves]
 _MOST_TIMES = 120
 
 
@@ -37,7 +43,7 @@ class AdjustedSurvival(Result):
     @estimator
     def difference(self, time: float, group: Any, reference: Any) -> Estimates:
         """One group's survival minus another's at `time`, allowing for their shared model."""
-        (values,), (cov,) = self._averages(np.array([number("time", time)]))
+        (values,), (cov,), _ = self._averages(np.array([number("time", time)]))
         pair = place_of(group, self.groups), place_of(reference, self.groups)
         quantity = f"Adjusted survival: difference at {time:g}"
         return Estimates(
@@ -80,9 +86,9 @@ def thinned(event_times: Array) -> Array:
 
 
 def curve_table(averages: Averages, times: Array, groups: pd.Index, level: float) -> pd.DataFrame:
-    values, cov = averages(times)
+    values, cov, df = averages(times)
     estimate, se = values.T.ravel(), np.sqrt(np.abs(np.einsum("tgg->gt", cov))).ravel()
-    lower, upper = probability_limits(estimate, se, level)
+    lower, upper = probability_limits(estimate, se, level, df=df)
     where = {
         "group": groups.to_flat_index().repeat(len(times)),
         "time": np.tile(times, len(groups)),

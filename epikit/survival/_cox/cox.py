@@ -42,7 +42,8 @@ def cox(
     """Fit hazard(t) = baseline(t) x exp(b'x) by maximum partial likelihood.
 
     Each event contributes exp(b'x) over the sum of exp(b'x) among those then at risk in its
-    stratum. For a term that changes over time, give a row per episode (see `split`).
+    stratum. For a term that changes over time, give a row per episode (see `split` and
+    `merge_visits`).
 
     Parameters
     ----------
@@ -131,7 +132,8 @@ def cox(
         x = np.c_[np.ones(len(clusters)), problem.x]
         warn_of_lone_units(x, [INTERCEPT, *built.names], clusters, "cluster")
     if variance == "robust" and size:
-        cov = _robust(problem, maximum, built.names, clusters)
+        clustered = clusters is not None
+        cov = robust_covariance(problem, maximum, built.names, clusters, clustered=clustered)
     return CoxFit(
         **coefficients(maximum, built.names, level, cov=cov),
         method=f"Cox regression, {ties.title()} ties"
@@ -153,12 +155,15 @@ def cox(
     )
 
 
-def _robust(
-    problem: CoxProblem, maximum: Maximum, names: list[str], clusters: Array | None
+def robust_covariance(
+    problem: CoxProblem, maximum: Maximum, names: list[str], units: Array | None, *, clustered: bool
 ) -> Array:
-    """The sandwich covariance, computed on uncorrelated columns to limit rounding error."""
+    """The sandwich, computed on uncorrelated columns to limit rounding error.
+
+    Records of one unit are added up first. Unless `clustered`, a unit's copies are independent.
+    """
     z, rotation = problem.whitened(names)
     state = Evaluation(problem, z, np.linalg.solve(rotation, maximum.x))
-    scale = problem.pulls(clustered=clusters is not None)
+    scale = problem.pulls(clustered=clustered)
     bread = np.linalg.pinv(state.information(), hermitian=True)
-    return rotation @ sandwich(bread, state.scores() * scale[:, None], clusters) @ rotation.T
+    return rotation @ sandwich(bread, state.scores() * scale[:, None], units) @ rotation.T

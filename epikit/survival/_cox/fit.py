@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -17,11 +18,11 @@ from epikit.core.model import Model
 from epikit.core.nesting import Basis, company
 from epikit.core.options import Baseline
 from epikit.core.result import HypothesisTest, hypothesis_test, result_class
-from epikit.core.robust import cluster_totals
 from epikit.core.rounding import snap
 from epikit.core.standardising import Settings, counterfactuals, labels_of, settings_for
 from epikit.errors import DataError, collect_warnings, listing, warn
-from epikit.survival._cox.adjusted_survival import AdjustedSurvival, curve_table, thinned
+from epikit.survival._cox.adjusted_survival import AdjustedSurvival, Curves, curve_table, thinned
+from epikit.survival._cox.curve_influence import CurveInfluence
 from epikit.survival._cox.partial_likelihood import CoxProblem, Evaluation
 from epikit.survival._cox.proportional_hazards_test import (
     ProportionalHazardsTest,
@@ -94,7 +95,8 @@ class CoxFit(Model):
         Each row of `new` is a `group`, named by its index, whose terms stay fixed over time.
         `baseline` says how S0 is estimated: "exponential" is exp(-cumulative hazard), with the
         model's rule for ties, and "kalbfleisch-prentice" is a product-limit estimate, which equals
-        the Kaplan-Meier curve when there are no terms.
+        the Kaplan-Meier curve when there are no terms. With weights or clusters the limits use t,
+        whose degrees of freedom fall when a few people or clusters carry the estimate.
         """
         needed = [*self.coding.columns, *as_list(self.strata)]
         if new is None and needed:
@@ -108,14 +110,18 @@ class CoxFit(Model):
             for steps in (state.steps(), *state.step_errors())
         )
         pull = hazard[..., None] * (x - self.problem.centre)[:, None] - slope
-        if self._robust and np.isnan(self.loglik):
-            own, shared = (part[back] for part in self._robust_baseline(state, wanted, codes))
+        df = None
+        if influence := self._influence(state):
+            own, shared = (part[back] for part in influence.baseline(wanted, codes))
             own = own + 2 * np.einsum("itj,itj->it", pull, shared)
-        elif np.isnan(self.loglik):
-            warn("With variance='model', these limits do not allow for the weights or clusters.")
+            df = np.empty_like(own)
+            for (place, code), (k, time) in product(enumerate(codes), enumerate(wanted)):
+                alone = np.arange(len(self.strata_labels)) == code
+                df[back == place, k] = influence.df(time, alone, pull[back == place, k])
+            df = df.ravel()
         variance = own + np.einsum("itj,itj->it", pull @ self.cov.to_numpy(), pull)
         se = (survival * state.relative(x)[:, None] * np.sqrt(np.abs(variance))).ravel()
-        lower, upper = probability_limits(survival.ravel(), se, self.level)
+        lower, upper = probability_limits(survival.ravel(), se, self.level, df=df)
         where = {"group": new.index.repeat(len(wanted)), "time": np.tile(wanted, len(new))}
         values = {"estimate": survival.ravel(), "se": se, "lower": lower, "upper": upper}
         return pd.DataFrame(where | values)
@@ -154,8 +160,8 @@ class CoxFit(Model):
             _averages=averages,
         )
 
-    def _averaged(self, settings: Settings, times: Array) -> tuple[Array, Array]:
-        """The mean curve under each setting, and their covariance, as `at` finds it for one row."""
+    def _averaged(self, settings: Settings, times: Array) -> Curves:
+        """The mean curve under each setting, with errors as `at` finds them for one row."""
         rows, state = self._fitted_rows(), self._state()
         shares, codes = rows.weights / rows.weights.sum(), np.arange(len(self.strata_labels))
         hazard, own, slope = (
@@ -163,10 +169,8 @@ class CoxFit(Model):
             for steps in (state.steps(), *state.step_errors())
         )
         shared = np.zeros_like(slope)
-        if self._robust and np.isnan(self.loglik):
-            own, shared = self._robust_baseline(state, times, codes)
-        elif np.isnan(self.loglik):
-            warn("With variance='model', these limits do not allow for the weights or clusters.")
+        if influence := self._influence(state):
+            own, shared = influence.baseline(times, codes)
         means, on_baseline, on_coef = [], [], []
         for changed in counterfactuals(rows.frame, settings):
             x, strata = self.design_of(changed), self.strata_of(changed)
@@ -186,30 +190,25 @@ class CoxFit(Model):
         cross = np.einsum("gts,stj,htj->tgh", a, shared, b)
         cov = np.einsum("gts,st,hts->tgh", a, own, a) + cross + cross.transpose(0, 2, 1)
         cov += np.einsum("gtj,htj->tgh", b @ self.cov.to_numpy(), b)
-        return np.reshape(means, shape).T.clip(0, 1), cov
+        df = None
+        if influence:
+            places = np.ndindex(shape)
+            df = np.concatenate([influence.df(times[k], a[g, k], b[g, [k]]) for g, k in places])
+        return Curves(np.reshape(means, shape).T.clip(0, 1), cov, df)
 
     def _last_times(self) -> Array:
         last = np.full(len(self.strata_labels), -np.inf)
         np.maximum.at(last, self.problem.strata, self.problem.records.time)
         return last
 
-    def _robust_baseline(self, state: Evaluation, times: Array, strata: Array) -> list[Array]:
-        """By stratum and time: the baseline's sandwich variance, and its covariance with `coef`.
-
-        Both add up the influence of each person or cluster (the infinitesimal jackknife).
-        """
-        problem, size = self.problem, len(self.strata_labels)
-        pulls = problem.pulls(clustered=self._clusters is not None)
-        units = np.arange(len(pulls)) if self._clusters is None else self._clusters
-        on_coef = cluster_totals(state.scores() * pulls[:, None] @ self.model_cov, units)
-        cell, keys = pd.factorize(units * size + problem.strata)
-        unit, stratum = np.divmod(keys, size)
-        found = np.zeros((size, len(times), 1 + len(self.coef)))
-        for k, time in enumerate(times):
-            on_hazard = np.bincount(cell, pulls * state.hazard_influence(time))
-            for j, other in enumerate([on_hazard, *on_coef[unit].T]):
-                found[:, k, j] = np.bincount(stratum, on_hazard * other, size)
-        return [found[strata, :, 0], found[strata, :, 1:]]
+    def _influence(self, state: Evaluation) -> CurveInfluence | None:
+        """What the curves' limits rest on, where there are weights or clusters."""
+        if not np.isnan(self.loglik):
+            return None
+        if not self._robust:
+            warn("With variance='model', these limits do not allow for the weights or clusters.")
+            return None
+        return CurveInfluence(state, self.model_cov, self._clusters)
 
     def baseline_hazard(self, *, centred: bool = False) -> pd.DataFrame:
         """The cumulative hazard at each event time, with terms at 0 or (`centred`) their means."""

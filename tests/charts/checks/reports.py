@@ -29,6 +29,14 @@ def adjusted_survival(result, panel):
         panel.has_curve([0, *rows["time"]], values, group, "step-after ")
 
 
+@check(lambda: ek.survival.effect_over_time(cox(), "sex", transform="identity"))
+def effect_over_time(result, panel):
+    line = result.at(np.linspace(*result.span, 120))
+    values = {name: line[name] for name in ("estimate", "lower", "upper")}
+    panel.has_curve(line["time"], values, result.varying[0])
+    panel.has("reference", y=1)
+
+
 @check(lambda: cox().proportional_hazards_test("identity"))
 def proportional_hazards(result, *panels):
     residuals = cox().residuals("scaled-schoenfeld")

@@ -9,6 +9,8 @@ DEATH = {"time": "days", "event": "death"}
 WEIGHTED = WOMEN.assign(weight=0.5 + WOMEN.index % 4 * 0.75)
 FIT = Case(ek.survival.cox, WOMEN, "treatment * nodes", **DEATH)
 MODEL = WOMEN[["treatment", "nodes", "days", "death"]], FIT
+PEOPLE = WOMEN[["days", "death"]][:12].assign(person=range(12))
+VISITS = WOMEN[["nodes", "age"]][:24].assign(person=[*range(12)] * 2, day=[0] * 12 + [400] * 12)
 
 CASES = [
     Case(ek.rates.odds_ratio, [6, 4], [10, 17]),
@@ -22,6 +24,8 @@ CASES = [
         ek.survival.split, HEART.dropna().reset_index(), **TIMES, switch=WAIT, after=[30], at=[100]
     ),
     Case(ek.survival.landmark, HEART.dropna().reset_index(), time="followup", switch=WAIT, at=30),
+    Case(ek.survival.merge_visits, PEOPLE, VISITS, **DEATH, person="person", visit_time="day"),
+    Case(ek.survival.effect_over_time, Case(ek.survival.cox, WOMEN, "nodes", **DEATH), "nodes"),
     Case(ek.survival.timelines, HEART, **TIMES, switch=WAIT),
     Case(ek.prognosis.treatment_arms, HEART, **TIMES, procedure=WAIT, window=30, exclusion=7),
     Case(ek.prognosis.waiting_times, HEART, **TIMES, procedure=WAIT),

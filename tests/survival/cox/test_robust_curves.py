@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import epikit as ek
 from epikit.errors import collect_warnings
@@ -88,3 +89,18 @@ def test_model_based_limits_say_that_they_ignore_the_weights():
     fit = ek.survival.cox(DATA, "x", **TIMES, weights="w", variance="model")
     with pytest.warns(ek.EpikitWarning, match="do not allow for the weights"):
         fit.at(WHEN, NEW)
+
+
+@pytest.mark.parametrize("cluster", [None, "family"])
+def test_the_limits_use_t_with_df_from_the_spread_of_the_influences(cluster):
+    pulls = slopes(DATA["w"], strata="ward").groupby(DATA[cluster] if cluster else DATA.index).sum()
+    squares = pulls**2
+    df = 2 * squares.sum() ** 2 / ((squares - squares.mean()) ** 2).sum()
+    found = curve(DATA, weights="w", strata="ward", cluster=cluster)
+    p, margin = found["estimate"], stats.t.ppf(0.975, df.clip(upper=len(pulls) - 1)) * found["se"]
+    assert_close(found["lower"], p ** np.exp(-margin / (p * np.log(p))), 1e-5)
+
+
+def test_limits_do_not_depend_on_how_many_curves_are_asked_for():
+    fit = ek.survival.cox(DATA, "x + z", **TIMES, weights="w")
+    assert_close(fit.at(WHEN, DATA)["lower"][:4], fit.at(WHEN, DATA[:2])["lower"])
