@@ -2,15 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 # make notebooks CHAPTERS="01 02" limits a target to those chapters.
 CHAPTERS ?=
+SITE ?= _site
 
-.PHONY: install lab test lint records notebooks screenshots bench coverage
+.PHONY: install lab site test lint records notebooks screenshots bench coverage
 
 install: .venv/installed
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
-	touch $@ .venv/learner
+	touch $@ .venv/learner .venv/site
 
 # A learner needs none of the developers' tools.
 .venv/learner: pyproject.toml
@@ -20,6 +21,14 @@ install: .venv/installed
 
 lab: .venv/learner
 	$(BIN)/epikit lab $(ARGS)
+
+.venv/site: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable '.[files,site]'
+	touch $@ .venv/learner
+
+site: .venv/site
+	$(BIN)/python -m website --site "$(SITE)" $(CHAPTERS)
 
 test: install
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 $(ARGS)

@@ -36,3 +36,8 @@ def front_end() -> FrontEnd:
         else:
             _latest = "jupyterlab" if cell and not cell.startswith("vscode") else "other"
     return _latest
+
+
+def recording() -> bool:
+    """Whether this kernel runs for `epikit export --live`, or for the web site."""
+    return os.environ.get("EPIKIT_RECORDING") == "1"

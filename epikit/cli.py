@@ -53,6 +53,11 @@ def build_parser() -> argparse.ArgumentParser:
         default=False,
         help="include the worked solutions (left out by default)",
     )
+    export.add_argument(
+        "--live",
+        action="store_true",
+        help="compute each lab's settings, so that labs and typed exercises work in the page",
+    )
     export.set_defaults(run=_export)
 
     progress = commands.add_parser("progress", help="show how a learner or a class is getting on")
@@ -129,7 +134,13 @@ def _export(arguments: argparse.Namespace) -> int:
 
     notebook = _notebook(arguments.chapter)
     target = arguments.output or Path(f"{notebook.stem}.html")
-    export(notebook, target, solutions=arguments.solutions)
+    export(
+        notebook,
+        target,
+        solutions=arguments.solutions,
+        live=arguments.live,
+        progress=lambda words: print(words, file=sys.stderr, flush=True),
+    )
     print(f"Wrote {target}")
     return 0
 

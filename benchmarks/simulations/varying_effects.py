@@ -60,7 +60,7 @@ def within_caliper(rng: np.random.Generator, size: int, *, own: bool = False) ->
 
 
 def two_controls(rng: np.random.Generator, size: int) -> Any:
-    pairs = ek.propensity.match(cohort(rng, size), MODEL, caliper=None, ratio=2, replace=True)
+    pairs = ek.propensity.match(cohort(rng, size), MODEL, caliper=None, ratio=2)
     return pairs.effect("y", adjust=COVARIATES)
 
 

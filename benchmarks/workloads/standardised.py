@@ -9,8 +9,8 @@ from benchmarks.workload import RPeer, Workload
 
 TERMS, TIMES = "treated + x0 + x1 + x2 + x3", [500, 1000]
 R_MEANS = f"""f <- glm(died ~ {TERMS}, binomial, d)
-sapply(0:1, function(a) { n <- transform(d, treated = a); p <- predict(f, n, "response")
-g <- colMeans(model.matrix(formula(f), n) * p * (1 - p)); g %*% vcov(f) %*% g; mean(p) })"""
+sapply(0:1, function(a) {{ n <- transform(d, treated = a); p <- predict(f, n, "response")
+g <- colMeans(model.matrix(formula(f), n) * p * (1 - p)); g %*% vcov(f) %*% g; mean(p) }})"""
 R_CURVES = f"""f <- coxph(Surv(exit, died) ~ {TERMS}, d)
 sapply(0:1, function(a) rowMeans(summary(survfit(f, transform(d, treated = a), se.fit = FALSE),
 times = c(500, 1000))$surv))"""

@@ -30,7 +30,8 @@ class Canvas {
 
   async draw(drawing) {
     if (!drawing) return this.clear();
-    const tables = Object.entries(drawing.tables).map(([name, rows]) => [name, JSON.parse(rows)]);
+    const parsed = (rows) => (typeof rows === "string" ? JSON.parse(rows) : rows);
+    const tables = Object.entries(drawing.tables).map(([name, rows]) => [name, parsed(rows)]);
     if (drawing.spec === this.spec) {
       for (const [name, rows] of tables) this.view.data(name, rows);
       await this.view.resize().runAsync();

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from epikit._front_end import front_end
+from epikit._front_end import front_end, recording
 from epikit.charts.axes import Spec
 from epikit.charts.theme import CONFIG, INK, PAPER, themed
 from epikit.errors import DataError
 
 # JupyterLab draws this version itself, with no network, and stores a PNG beside it.
 VEGA_LITE = "application/vnd.vegalite.v5+json"
+DRAWING = "application/vnd.epikit.drawing+json"
 PICTURE_SCALE = 1.5
 _MOST_CHARACTERS = 5_000_000
 
@@ -94,6 +95,8 @@ class Drawing:
             options = {"embed_options": {"renderer": "svg", "actions": actions}}
             return {VEGA_LITE: spec, **text}, {VEGA_LITE: options}
         data, metadata = self.png_bundle()
+        if recording() and size <= _MOST_CHARACTERS:
+            data[DRAWING] = self.payload()
         return {**data, **text}, metadata
 
 

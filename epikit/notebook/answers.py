@@ -1,4 +1,7 @@
-"""The answers to an exercise, and judging what a learner types."""
+"""The answers to an exercise, and judging what a learner types.
+
+static/replay-answers.js does the same on a web page, and a browser test holds the two together.
+"""
 
 import math
 import re
@@ -81,6 +84,10 @@ class Answer:
         """The right answer as the worked solution gives it."""
         return f"{format_number(self.value)}{' ' if self.unit != '%' else ''}{self.unit}".strip()
 
+    @property
+    def is_whole(self) -> bool:
+        return isinstance(self.value, Integral)
+
     def check(self, typed: object) -> Verdict:
         """Judge an answer, and say why it is wrong where that can be told."""
         text = str(typed).strip()
@@ -107,13 +114,13 @@ class Answer:
 
     def _judge(self, readings: list[Typed]) -> Verdict:
         def near(exact: float) -> bool:
-            default = 0 if isinstance(self.value, Integral) else 0.005 * abs(exact)
+            default = 0 if self.is_whole else 0.005 * abs(exact)
             allowed = default if self.tolerance is None else self.tolerance
             return any(abs(typed.value - exact) <= allowed + 1e-12 for typed in readings)
 
         def rounded(exact: float, digits: int = 2) -> bool:
-            whole = isinstance(self.value, Integral)
-            return not whole and any(t.digits >= digits and t.rounds(exact) for t in readings)
+            enough = [typed for typed in readings if typed.digits >= digits]
+            return not self.is_whole and any(typed.rounds(exact) for typed in enough)
 
         slips = [why for wrong, why in self.mistakes.items() if near(wrong) or rounded(wrong)]
         if near(self.value) or (rounded(self.value) and not slips):

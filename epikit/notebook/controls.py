@@ -123,7 +123,11 @@ def as_control(name: str, given: Any) -> Any:
 
 def setting(control: Any) -> Any:
     """A control's value as plain Python, without the rounding error of a slider's steps."""
-    value = control.value
+    return as_setting(control, control.value)
+
+
+def as_setting(control: Any, value: Any) -> Any:
+    """What a lab's function is given when `control` has this value."""
     if isinstance(control, ipywidgets.FloatSlider):
         return float(f"{value:.12g}")
     return value.item() if getattr(value, "ndim", None) == 0 else value

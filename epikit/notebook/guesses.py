@@ -60,7 +60,7 @@ class Guess(Piece):
     ) -> None:
         super().__init__()
         self.when = when
-        self.name, self.question, self.options, self._right = name, question, options, right
+        self.name, self.question, self.options, self.right = name, question, options, right
         self._stand_in: StandIn | None = None
         entry = learners_record().entry("guesses", name)
         self._choice = entry["choice"] if entry["choice"] in options else ""
@@ -69,11 +69,12 @@ class Guess(Piece):
 
     @property
     def verdict(self) -> str:
-        if not self._told:
-            return ""
-        if self._choice == self._right:
-            return f"You guessed “{self._choice}”, and it held."
-        return f"You guessed “{self._choice}”. It did not hold: the answer is “{self._right}”."
+        return self.verdict_on(self._choice) if self._told else ""
+
+    def verdict_on(self, option: str) -> str:
+        if option == self.right:
+            return f"You guessed “{option}”, and it held."
+        return f"You guessed “{option}”. It did not hold: the answer is “{self.right}”."
 
     def choose(self, option: str) -> None:
         """Guess from Python, as if by a click."""
@@ -108,7 +109,7 @@ class Guess(Piece):
         return prose(asked) + (f"<p><em>{escape(said)}</em></p>" if said else "")
 
     def _keep(self) -> None:
-        made = {"choice": self._choice, "held": self._choice == self._right, "told": self._told}
+        made = {"choice": self._choice, "held": self._choice == self.right, "told": self._told}
         learners_record().change("guesses", self.name, lambda entry: made)
         self._refresh()
 
@@ -118,7 +119,7 @@ class Guess(Piece):
             "options": self.options,
             "choice": self._choice,
             "verdict": self.verdict,
-            "held": self._told and self._choice == self._right,
+            "held": self._told and self._choice == self.right,
         }
         if self._stand_in is not None:
             self._stand_in.say(self._still_box())

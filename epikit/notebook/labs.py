@@ -137,7 +137,7 @@ class Workbench:
             self._stand_in.picture(picture)
 
     def _ipython_display_(self) -> None:
-        self._stand_in = show(self.widget, self._still(), self.outcome.drawing)
+        self._stand_in = show(self.widget, self._still(), self.outcome.drawing, piece=self)
         if self._stand_in is not None:
             self.panel.send_pictures_to(self._keep)
 
@@ -159,7 +159,7 @@ class Lab(Workbench):
         super().__init__(question, Panel(name, source=definition(function)), button)
         self.function = function
         self.controls = {name: as_control(name, given) for name, given in controls.items()}
-        self._opening = {name: control.value for name, control in self.controls.items()}
+        self.opening = {name: control.value for name, control in self.controls.items()}
         self.mentioned: list[dict[str, Any]] = []
         self._assemble(*self.guesses)
         for guess in self.guesses:
@@ -176,7 +176,10 @@ class Lab(Workbench):
     @property
     def call(self) -> str:
         """The Python that gives what the lab now shows."""
-        arguments = ", ".join(f"{name}={value!r}" for name, value in self.settings.items())
+        return self.call_with(self.settings)
+
+    def call_with(self, settings: Mapping[str, Any]) -> str:
+        arguments = ", ".join(f"{name}={value!r}" for name, value in settings.items())
         return f"{self.function.__name__}({arguments})"
 
     def __call__(self, *arguments: Any, **settings: Any) -> Any:
@@ -189,7 +192,7 @@ class Lab(Workbench):
         self.panel.run(analysis, self.call, slow=bool(self.button))
 
     def reset(self) -> None:
-        self.set(**self._opening)
+        self.set(**self.opening)
 
     def mention(self, *settings: Mapping[str, Any]) -> None:
         """Note settings that the text quotes, each as its differences from the opening ones.
@@ -203,7 +206,7 @@ class Lab(Workbench):
                     raise DataError(f"No control is {name!r}. {suggestion(name, self.controls)}")
                 if not offers(self.controls[name], value):
                     raise DataError(f"The control {name!r} cannot be set to {value!r}.")
-            self.mentioned.append(self._opening | dict(given))
+            self.mentioned.append(self.opening | dict(given))
 
     def _moved(self, change: Any = None) -> None:
         super()._moved()

@@ -11,7 +11,7 @@ import ipywidgets
 import traitlets
 from IPython.display import display
 
-from epikit._front_end import front_end, shell
+from epikit._front_end import front_end, recording, shell
 from epikit.charts.drawing import Drawing, Output
 from epikit.charts.widget import keep_for_cell, view_of
 
@@ -19,6 +19,10 @@ STATIC = Path(__file__).parent / "static"
 _STAND_IN = f"<style>{(STATIC / 'stand-in.css').read_text(encoding='utf-8')}</style>"
 _BLANK = {"text/html": "<span></span>"}
 _PENDING = {"text/html": '<em class="epikit-pending">Saved before its picture was drawn.</em>'}
+
+
+# While a notebook is being recorded: each piece that it has shown. Outputs carry their place here.
+shown_pieces: list[Any] = []
 
 
 def script(name: str) -> str:
@@ -79,21 +83,27 @@ class StandIn:
         return {**_as_output(self._still), "text/html": html}
 
 
-def show(widget: Any, still: str, drawing: Drawing | None = None) -> StandIn | None:
+def show(
+    widget: Any, still: str, drawing: Drawing | None = None, *, piece: Any = None
+) -> StandIn | None:
     """Display `widget`, with `still` (HTML) and a picture for wherever it cannot run.
 
     JupyterLab shows an error for a widget whose kernel has gone, whatever else its output holds.
     So there the still version is an output of its own, and stand-in.css shows one or the other.
+    `piece` is the lab or panel that `widget` belongs to.
     """
-    page = front_end()
+    page, mark = front_end(), {}
+    if recording():
+        mark = {"epikit": {"piece": len(shown_pieces)}}
+        shown_pieces.append(piece or widget)
     pictured = "epikit-lab" in widget._dom_classes
     # Only a plain box is marked as disconnected when its kernel restarts.
     widget = keep_for_cell(widget if pictured else ipywidgets.VBox([widget]))
     if page == "nobody":
-        display(_as_output(still), raw=True)
+        display(_as_output(still), metadata=mark, raw=True)
         if drawing is not None and shell() is not None:
             data, metadata = drawing.png_bundle()
-            display(data, metadata=metadata, raw=True)
+            display(data, metadata=metadata | mark, raw=True)
         return None
     live = view_of(widget.add_class("epikit-live"))
     if page == "jupyterlab":

@@ -43,15 +43,18 @@ class Panel(Piece):
             self.present(outcome, call)
 
     def present(self, outcome: Outcome, call: str = "") -> None:
-        self.outcome, view = outcome, outcome.view
-        table = ""
+        self.outcome = outcome
+        self.state = {"turn": self.state.get("turn", 0) + 1, **self.state_of(outcome, call)}
+
+    def state_of(self, outcome: Outcome, call: str) -> dict[str, Any]:
+        """What panel.js needs in order to show `outcome`."""
+        view, table = outcome.view, ""
         if self._whole_result and view.result is not None:
             table = view.result._repr_html_()
         elif view.table is not None and (self._whole_result or outcome.drawing is None):
             table = table_html(view.table)
-        self.state = {
+        return {
             "name": self._name,
-            "turn": self.state.get("turn", 0) + 1,
             "drawing": outcome.drawing and outcome.drawing.payload(),
             "reading": view.reading,
             "cautions": [] if "epikit-result" in table else list(outcome.cautions),

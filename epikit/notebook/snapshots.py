@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,18 @@ from epikit._bundled import TUTORIALS, chapter_names, chapter_number, find_chapt
 from epikit.errors import DataError
 from epikit.notebook.servers import kernel_environment
 
+Recorder = Callable[[Any, Callable[[str], Any]], None]
 METADATA = {
     "kernelspec": {"display_name": "Python 3", "language": "python", "name": "python3"},
     "language_info": {"name": "python", "file_extension": ".py"},
 }
 
 
-def executed(path: Path, *, solutions: bool = False) -> Any:
-    """The notebook with fresh outputs: PNG figures, each lab's opening state, and no widgets."""
+def executed(path: Path, *, solutions: bool = False, record: Recorder | None = None) -> Any:
+    """The notebook with fresh outputs: PNG figures, each lab's opening state, and no widgets.
+
+    `record` is called after the last cell, with the notebook and a way to run more code.
+    """
     try:
         notebook = nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, nbformat.ValidationError):
@@ -36,15 +41,20 @@ def executed(path: Path, *, solutions: bool = False) -> Any:
         coalesce_streams=True,
         resources={"metadata": {"path": str(path.parent)}},
     )
+    flags = {"SNAPSHOT": True, "PICTURES": True, "SOLUTIONS": solutions, "RECORDING": record}
+    environment = {f"EPIKIT_{name}": "1" if on else "" for name, on in flags.items()}
+
+    def run(code: str) -> Any:
+        notebook.cells.append(cell := nbformat.v4.new_code_cell(code))
+        client.execute_cell(cell, len(notebook.cells) - 1)
+        return notebook.cells.pop().outputs
+
     try:
-        client.execute(
-            env={
-                **os.environ,
-                "EPIKIT_SNAPSHOT": "1",
-                "EPIKIT_PICTURES": "1",
-                "EPIKIT_SOLUTIONS": ("1" if solutions else ""),
-            }
-        )
+        with client.setup_kernel(env={**os.environ, **environment}):
+            for position, cell in enumerate(notebook.cells):
+                client.execute_cell(cell, position, client.code_cells_executed + 1)
+            if record is not None:
+                record(notebook, run)
     except CellExecutionError as error:
         raise DataError(f"A cell of {path.name} failed. {error}") from None
     notebook.metadata = nbformat.from_dict(METADATA)

@@ -42,7 +42,7 @@ function writingBox(model, parent, written) {
 }
 
 function render({ model, el }) {
-  const { name, fields, has_hint, has_another, written } = model.get("state");
+  const { name, fields, has_hint, has_another, has_solution = true, written } = model.get("state");
   el.classList.add("epikit-exercise");
   add(el, "p", { className: "epikit-question", textContent: `Exercise ${name}` });
   const task = add(el, "div");
@@ -53,7 +53,7 @@ function render({ model, el }) {
   let answers, variant;
   Object.assign(button(tools, "Check", () => answers.check()), { className: "epikit-run", hidden: !fields.length });
   button(tools, "Hint", () => model.send({ want: "hint" })).hidden = !has_hint;
-  button(tools, "Show solution", () => model.send({ want: "solution" }));
+  button(tools, "Show solution", () => model.send({ want: "solution" })).hidden = !has_solution;
   button(tools, "Another like it", () => {
     answers.stop();
     model.send({ want: "another" });
