@@ -20,7 +20,7 @@ myst_heading_anchors = 3
 # SAS, Stata and shell listings need not be perfect to their lexers.
 suppress_warnings = ["misc.highlighting_failure"]
 
-default_role = "py:obj"
+default_role = "literal"
 add_module_names = False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"

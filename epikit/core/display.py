@@ -12,13 +12,21 @@ from epikit.core.checks import Array
 MAX_ROWS = 40
 
 
+def steady(value: float) -> float:
+    """`value` without the error in its last bits, so that an exact half rounds alike everywhere.
+
+    Twelve figures are kept, and all of a whole number's.
+    """
+    return float(value) if abs(value) >= 1e11 else float(f"{value:.12g}")
+
+
 def format_number(value: object, digits: int = 4) -> str:
     """A number to `digits` significant figures, never hiding whole units; anything else as is."""
     if value is None or value is pd.NA:
         return ""
     if isinstance(value, bool | np.bool_) or not isinstance(value, Real):
         return str(value)
-    number = float(value)
+    number = steady(float(value))
     if np.isnan(number):
         return ""
     if abs(number) >= 1e12 or 0 < abs(number) < 1e-4:
@@ -32,6 +40,7 @@ def format_p(p: float) -> str:
     """A p-value to two significant figures, or three near a conventional threshold."""
     if np.isnan(p):
         return ""
+    p = steady(p)
     if p < 1e-4:
         return "<0.0001"
     return f"{p:.3g}" if f"{p:.2g}" in ("0.05", "0.01") else f"{p:.2g}"
@@ -39,7 +48,7 @@ def format_p(p: float) -> str:
 
 def format_alike(values: Sequence[float] | Array, digits: int = 4) -> list[str]:
     """Numbers that are read together, with one number of decimals unless their sizes forbid it."""
-    numbers = np.array(values, dtype=float)
+    numbers = np.array([steady(value) for value in np.array(values, dtype=float)])
     sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
     if not sizes.size or sizes.max() >= 1e12 or sizes.min() < 1e-4:
         return [format_number(number, digits) for number in numbers]
@@ -56,7 +65,7 @@ def format_alike(values: Sequence[float] | Array, digits: int = 4) -> list[str]:
 def format_interval(estimate: float, lower: float, upper: float, spec: str = "") -> str:
     """``1.42 (1.15 to 1.76)``, with a format such as ``".1%"`` or to three significant figures."""
     values = [estimate, lower, upper]
-    shown = [format(value, spec) for value in values] if spec else format_alike(values, 3)
+    shown = [format(steady(value), spec) for value in values] if spec else format_alike(values, 3)
     return shown[0] if np.isnan(lower) else "{} ({} to {})".format(*shown)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epikit.core.checks import Array, number
 from epikit.core.columns import Names, Rows, all_rows, as_list, complete_rows, is_text, joint_name
-from epikit.core.display import format_number
+from epikit.core.display import format_number, steady
 from epikit.core.estimator import estimator
 from epikit.core.levels import answers, as_number
 from epikit.core.rounding import snap
@@ -152,7 +152,7 @@ def _levels(rows: Rows, name: str, label: str, weights: list[Array]) -> list[Lin
 
     def cells(counts: Array) -> list[str]:
         pairs = zip(counts, totals.sum(axis=0), strict=True)
-        return [f"{k:,.0f} ({100 * k / n:.1f}%)" if n else "–" for k, n in pairs]
+        return [f"{k:,.0f} ({steady(100 * k / n):.1f}%)" if n else "–" for k, n in pairs]
 
     said = answers(levels.labels)
     # A lone F or N is more likely a code than a no.
@@ -176,10 +176,14 @@ def _summary(
         if not w.any():
             cells.append("–")
         elif kind == "medians":
-            cells.append("{:{f}} ({:{f}} to {:{f}})".format(*_quartiles(values, w), f=spec))
+            cells.append(
+                "{:{f}} ({:{f}} to {:{f}})".format(*map(steady, _quartiles(values, w)), f=spec)
+            )
         else:
             mean, sd = _mean_and_sd(values, w)
-            cells.append(f"{mean:{spec}} ({'–' if np.isnan(sd) else format(sd, spec)})")
+            cells.append(
+                f"{steady(mean):{spec}} ({'–' if np.isnan(sd) else format(steady(sd), spec)})"
+            )
     return False, [f"{label}, {'median (quartiles)' if kind == 'medians' else 'mean (SD)'}", *cells]
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from epikit import charts
 from epikit.core.checks import number
+from epikit.core.display import steady
 from epikit.core.estimator import estimator
 from epikit.core.model import Model
 from epikit.core.result import result_class
@@ -198,7 +199,8 @@ def _counts(fit: Model, terms: list[TermRow]) -> list[str]:
 def _interval(values: list[float], digits: int) -> str:
     for decimals in range(digits, digits + 7):
         shown = [
-            f"{value:z.{decimals}f}" if abs(value) < 1e6 else f"{value:.1e}" for value in values
+            f"{steady(value):z.{decimals}f}" if abs(value) < 1e6 else f"{value:.1e}"
+            for value in values
         ]
         vanished = float(shown[0]) == 0 and (min(values) > 0 or max(values) < 0)
         if len(set(shown)) == 3 and not vanished:

@@ -74,6 +74,7 @@ def cluster_scores(
         1, except that "worst" counts 1, 2, ... along the list, mildest sign first.
     method : {"standardised-sum", "sum", "first-component", "any", "count", "worst"}
         The last three are for signs or symptoms, which are present when above 0.
+
         - "standardised-sum": the sum of weight x (item - mean) / SD.
         - "sum": the sum of weight x item.
         - "first-component": the first principal component of the standardised items, with weights

@@ -252,6 +252,7 @@ def pool_centres(
         As in `centre_table`. The models use the logit, log or identity link, by `measure`.
     method : str
         For one common effect:
+
         - "mantel-haenszel": a weighted average that also suits small centres.
         - "fixed": maximum likelihood, with an intercept for each centre.
         - "conditional": conditional maximum likelihood, given each table's totals.
@@ -261,6 +262,7 @@ def pool_centres(
           averaged over all patients.
 
         For effects that vary:
+
         - "random-interaction": the intercepts and the effects are both normal.
         - "dersimonian-laird": random effects, with their variance by the method of moments.
         - "weighted": an average of the centres' own effects, by `weights`.
