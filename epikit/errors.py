@@ -48,9 +48,16 @@ def suggestion(name: object, known: Iterable[object]) -> str:
     folded = {str(item).casefold(): item for item in known}
     close = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     # "negative-binomial" is no slip of the fingers for "binomial".
-    if close and len(str(name)) <= len(close[0]) + 4:
+    # Nor is "normal", which shares only its last letters.
+    typed = str(name).casefold()
+    if close and len(typed) <= len(close[0]) + 4 and _may_be_a_slip(typed, close[0]):
         return f"Did you mean {folded[close[0]]!r}?"
     return f"Choose from {listing(known, most=12)}."
+
+
+def _may_be_a_slip(typed: str, meant: str) -> bool:
+    alike = difflib.SequenceMatcher(None, typed, meant).ratio() >= 0.75
+    return alike or typed[:1] == meant[:1] or typed in meant or meant in typed
 
 
 def listing(items: Iterable[object], *, most: int = 5) -> str:
