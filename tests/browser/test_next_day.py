@@ -99,7 +99,7 @@ def test_work_is_there_the_next_day(page, tmp_path):
         expect(page.locator(".epikit-stand-in:visible, .jp-RenderedImage:visible")).to_have_count(0)
         work_through_the_chapter(page)
         pictures = f'text.split(\'"image/png":"\').length > {PICTURES}'
-        save_when(page, f"{pictures} && text.includes('41.5<') && text.includes('9.6% (')")
+        save_when(page, f"{pictures} && text.includes('41.5<') && text.includes('Backdated: 1')")
 
         page.reload()
         page.wait_for_function("window.notebook = window.jupyterapp?.shell.currentWidget")
@@ -134,7 +134,7 @@ def test_work_is_there_the_next_day(page, tmp_path):
             expect(exercise(page, "02-paquid").get_by_label("Ignoring death")).to_have_value("41.5")
             expect(exercise(page, "02-adjust")).to_contain_text(task)
             expect(page.locator(".epikit-lab").first).to_contain_text("You guessed “rise”")
-            expect(page.locator(".epikit-tally")).to_contain_text("solved 1 of 6")
+            expect(page.locator(".epikit-tally")).to_contain_text("solved 1 of 8")
     assert (folder / f"{NAME}.ipynb").read_text().count(MY_CODE) >= 1
     tries = json.loads((folder / "epikit-progress.json").read_text())["exercises"]
     assert (tries["02-repair"]["tries"], tries["02-write-risk-set"]["tries"]) == (1, 1)

@@ -53,8 +53,8 @@ def three_people() -> Solution:
 
 @define_exercise("02-repair", hint="The upper limit is right: it is the estimate + 1.96 SE.")
 def repair() -> Solution:
-    """The paper gives women a 20-year risk of 9.508%, with limits 6.338% and 11.395%. From
-    these numbers alone, recover its standard error and repair the lower limit."""
+    """Allowing for death, the paper gives women a 20-year risk of 9.508%, with limits 6.338% and
+    11.395%. From these numbers alone, recover its standard error and repair the lower limit."""
     printed = ek.datasets.load("pie_printed_risks").set_index(["sex", "years"]).loc["female", 20]
     se = (printed.aci_upper - printed.aci) / 1.96
     lower = printed.aci - 1.96 * se
@@ -77,12 +77,14 @@ def repair() -> Solution:
 
 @define_exercise(
     "02-paquid",
-    hint="Call `ek.incidence.cohort_risk` with `time='years'` and `event='status'`. These are "
-    "exact times on study, so leave out `entry` and `whole_years`.",
+    hint="Pick out the rows first. The clock is exact time since joining, so nobody enters late "
+    "and the years are not whole.",
 )
 def paquid() -> Solution:
-    """The dataset `paquid_dementia` follows 2,561 older people in France for 12 years. Among those
-    with an MMSE memory score of 24 or less at entry, what is the 12-year risk of dementia?"""
+    """`ek.datasets.load("paquid_dementia")` gives real records of 2,561 older people in France.
+    `years` is the time since joining, and `status` is 0 for censored, 1 for dementia and 2 for
+    death without it. `mmse` is a memory score at entry, out of 30. Among those who scored 24 or
+    less, what is the 12-year risk of dementia?"""
     paquid = ek.datasets.load("paquid_dementia")
     low = ek.incidence.cohort_risk(paquid[paquid.mmse <= 24], time="years", event="status")
     everyone = ek.incidence.cohort_risk(paquid, time="years", event="status")
@@ -138,6 +140,107 @@ def adjust(young: int = 12, old: int = 40, share: float = 0.3) -> Solution:
                 share * rates[0] + (1 - share) * rates[1]: "The two weights have changed places.",
             },
         ),
+    )
+
+
+@define_exercise(
+    "02-report", hint="For each claim, ask what became of the dead, and how old each group was."
+)
+def report() -> Solution:
+    """Criticise this invented report. Judge each claim, and then rewrite the report.
+
+    > We followed 400 care-home residents for two years, and lost none. In the first year 40
+    developed dementia and 160 died without it. In the second, 40 developed it and 60 died without
+    it. (1) By Kaplan-Meier, 28% of residents will need dementia care within two years. (2) The
+    crude rate was higher in women, so women are more prone to dementia. (3) Fewer smokers than
+    non-smokers ever developed it, so smoking protects."""
+    first, second = 40 / 400, 40 / 200
+    allowing = first + (200 / 400) * second
+    ignoring = 1 - (1 - first) * (1 - second)
+    return Solution(
+        "Nobody was censored, so the risk is simply 80 in 400, and the Aalen-Johansen sum agrees. "
+        "Kaplan-Meier adds 32 cases among people who were already dead.",
+        Answer(
+            "(1) The two-year risk is",
+            100 * allowing,
+            "%",
+            mistakes={
+                100 * ignoring: CENSORED_DEATHS,
+                100 * (first + second): "That adds the hazards, as if all reached the second year.",
+            },
+        ),
+        Answer(
+            "(2) This claim needs",
+            "rates adjusted for age",
+            options=["nothing more", "rates adjusted for age", "lifetime risks"],
+            mistakes={
+                "nothing more": "The women may simply be older.",
+                "lifetime risks": "Those depend on how long each sex lives, too.",
+            },
+        ),
+        Answer(
+            "(3) The smokers may have",
+            "died sooner",
+            options=["died sooner", "been censored sooner", "lived longer"],
+            mistakes={
+                "been censored sooner": "Nobody was lost. How else can follow-up end?",
+                "lived longer": "That would give them more time in which to fall ill.",
+            },
+        ),
+        model_answer="Within two years, 20% of 400 residents developed dementia and 55% died "
+        "without it. The crude rate was higher in women, but has not been adjusted for age. Fewer "
+        "smokers developed dementia, perhaps because they died sooner. Rates at the same age "
+        "would be needed to judge either sex or smoking as a cause.",
+    )
+
+
+@define_exercise(
+    "02-mgus",
+    hint="Patients enter late, and ages are whole years. For the last part, death is the event "
+    "that you count: the functions for records take `cause=`. Use five-year groups.",
+)
+def mgus() -> Solution:
+    """`ek.datasets.load("mgus_progression_by_age")` gives Lab 1's real patients, with `sex`,
+    `entry_age` and `exit_age`. `status` is 0 for censored, 1 for cancer and 2 for death without
+    it. Use ages 65 through 89. Find each sex's risk of cancer, allowing for death. Then find the
+    men's rate of death without cancer, adjusted to the ages of both sexes together. Write two or
+    three sentences for a paper, on how the sexes differ."""
+    patients = ek.datasets.load("mgus_progression_by_age")
+    ages: dict[str, Any] = {"entry": "entry_age", "time": "exit_age", "event": "status"}
+    ages |= {"whole_years": True, "by": "sex", "from_age": 65, "to_age": 89}
+    fit = ek.incidence.cohort_risk(patients, **ages)
+    risks = 100 * fit.table.query("age == 89").set_index("group")
+    gap = fit.difference(89, "female", "male")
+    rates = ek.incidence.cohort_rates(patients, **ages, cause=2)
+    assert rates.adjusted
+    deaths = rates.adjusted.table
+    return Solution(
+        "The men die faster, so fewer of them live long enough to get the cancer. That is one "
+        "reason why the sexes are further apart when death is allowed for than when it is ignored.",
+        Answer(
+            "Women's risk",
+            risks.estimate["female"],
+            "%",
+            mistakes={risks.ignoring_death["female"]: CENSORED_DEATHS},
+        ),
+        Answer(
+            "Men's risk",
+            risks.estimate["male"],
+            "%",
+            mistakes={risks.ignoring_death["male"]: CENSORED_DEATHS},
+        ),
+        Answer(
+            "Men's adjusted death rate",
+            deaths.estimate["male"],
+            "per 1,000",
+            mistakes={deaths.crude["male"]: "That is the crude rate."},
+        ),
+        model_answer="From age 65 through 89, and allowing for death, the risk of cancer was "
+        f"{risks.estimate['female']:.1f}% in women and {risks.estimate['male']:.1f}% in men: a "
+        f"difference of {100 * gap.estimate:.1f} points (95% limits {100 * gap.lower:.1f} to "
+        f"{100 * gap.upper:.1f}). Men died faster without cancer, at an age-adjusted "
+        f"{deaths.estimate['male']:.0f} per 1,000 person-years against "
+        f"{deaths.estimate['female']:.0f}, which may explain part of the gap.",
     )
 
 
