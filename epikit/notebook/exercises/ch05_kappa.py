@@ -199,11 +199,11 @@ def confirming_cut() -> Solution:
 def report() -> Solution:
     """Criticise this invented report. Judge each claim, and then rewrite the report.
 
-    > Two nurses screened 500 children for a heart murmur. Both heard one in 5 children, only the
-    first nurse in 20, only the second in 20, and neither in 455. (1) With 92% agreement, the
+    > Two nurses screened 1,000 children for a heart murmur. Both heard one in 10 children, only the
+    first nurse in 40, only the second in 40, and neither in 910. (1) With 92% agreement, the
     screen is highly reliable. (2) Kappa was significantly above zero, which confirms this.
     (3) Since the nurses agree, the screen is also valid."""
-    fit = ek.agreement.cohen_kappa([[5, 20], [20, 455]])
+    fit = ek.agreement.cohen_kappa([[10, 40], [40, 910]])
     return Solution(
         f"Guessers would agree {fit.measures['chance']:.1%} of the time, because murmurs are rare. "
         "Beating them is too low a bar. And validity needs a criterion, such as a heart scan.",
