@@ -1,5 +1,6 @@
 """Writing folders so that unchanged files keep their dates, and nobody else's file is touched."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -53,4 +54,16 @@ def current_pages(html: Path, sources: Files) -> Files:
         unwanted = name.startswith(".buildinfo") or name.endswith(".map")
         if not unwanted and (not own or name in pages or name in extras):
             found[name] = path.read_bytes()
+            if name.endswith(".html"):
+                found[name] = _lightened(found[name], searches=name == "search.html")
     return found
+
+
+def _lightened(page: bytes, *, searches: bool) -> bytes:
+    """Without 2 MB of the theme's scripts: its icons are in a font too, and one page searches."""
+    unused = b"fontawesome" if searches else b"fontawesome|searchtools|language_data|searchindex"
+    return re.sub(
+        rb"<script [^>]*\b(?:%b)\.js[^>]*></script>|<link [^>]*fontawesome\.js[^>]*>" % unused,
+        b"",
+        page,
+    )

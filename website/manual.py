@@ -28,6 +28,7 @@ def with_manual(sources: Files, chapters: list[str]) -> Files:
     }
     for caption, names in parts.items():
         entries = "\n".join(name.removesuffix(".md") for name in names)
+        entries = entries.replace("README", "Install and begin <README>")
         tree = f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
         files["index.md"] += tree.encode()
     return {name: _relinked(name, content, files) for name, content in files.items()}

@@ -85,7 +85,7 @@ def impute(
 
     Notes
     -----
-    Chapter 13-prognostic-models teaches the background.
+    Chapter 22-file-to-paper teaches it.
 
     References
     ----------

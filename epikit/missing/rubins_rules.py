@@ -127,7 +127,7 @@ def pool(
 
     Notes
     -----
-    Chapter 13-prognostic-models teaches the background.
+    Chapter 22-file-to-paper teaches it.
 
     References
     ----------

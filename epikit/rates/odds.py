@@ -52,7 +52,7 @@ def odds_ratio(
 
     Notes
     -----
-    Chapter 06-survival teaches it.
+    Chapter 00a-two-by-two teaches the background.
 
     References
     ----------

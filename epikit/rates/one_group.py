@@ -143,7 +143,7 @@ def rate_table(
         raise DataError(f"Group {empty} has no person-time, and so no rate. Leave it out.")
     totals = pd.Series(count, index=pd.Index(groups.labels, name="group"))
     result = rate(totals, time, per=per, method=method, level=level)
-    return replace(result, n=rows.n, n_dropped=rows.n_dropped, unit="")
+    return replace(result, n=rows.n, n_dropped=rows.n_dropped, unit="rows")
 
 
 @estimator

@@ -184,6 +184,7 @@ def compare(
         ratio=ratio,
         headline="pooled",
         n=rows.n,
+        unit="rows",
         n_dropped=rows.n_dropped,
         level=level,
     )

@@ -122,7 +122,7 @@ def two_by_two(
 
     Notes
     -----
-    Chapter 20-multicentre teaches the background. The pooled variances are those of Greenland and
+    Chapter 00a-two-by-two teaches it. The pooled variances are those of Greenland and
     Robins (risk ratio), Sato (risk difference), and Robins, Breslow and Greenland (odds ratio).
 
     Examples

@@ -65,8 +65,8 @@ def table_one(
 
     Notes
     -----
-    Quartiles are interpolated as R's `quantile` and pandas do. Chapter 04-propensity teaches the
-    background.
+    Quartiles are interpolated as R's `quantile` and pandas do. Chapter 22-file-to-paper
+    teaches it.
 
     Examples
     --------

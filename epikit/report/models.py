@@ -84,7 +84,7 @@ def model_table(
 
     Notes
     -----
-    Chapter 06-survival teaches the background.
+    Chapter 22-file-to-paper teaches it.
 
     Examples
     --------

@@ -17,6 +17,10 @@ function letKeysScroll() {
   }
 }
 
-document.addEventListener("DOMContentLoaded", () => document.querySelectorAll(".epikit-ledger").forEach(filterLedger));
+document.addEventListener("DOMContentLoaded", () => {
+  document.querySelectorAll(".epikit-ledger").forEach(filterLedger);
+  // The theme's arrows that open a part of the contents have no name.
+  for (const arrow of document.querySelectorAll(".bd-sidebar-primary summary")) arrow.ariaLabel = "Show or hide its pages";
+});
 addEventListener("load", letKeysScroll);
 addEventListener("resize", letKeysScroll);

@@ -110,7 +110,7 @@ def conditional_logistic(
 
     Notes
     -----
-    Chapter 20-multicentre teaches the background.
+    Chapter 00a-two-by-two teaches it.
 
     References
     ----------

@@ -229,7 +229,7 @@ def glm(
 
     Notes
     -----
-    Chapter 06-survival teaches it. Chapter 08-smoking-cohort uses it for repeated measurements.
+    Chapter 00b-regression teaches it. Chapter 08-smoking-cohort uses it for repeated measurements.
 
     References
     ----------
