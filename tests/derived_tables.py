@@ -12,10 +12,11 @@ import pandas as pd
 
 import epikit as ek
 from epikit._bundled import DATASETS, chapter_number
-from epikit.ledger.checker import count_rows
 from tests.support import METHOD_PACKAGES, PAGES, ROOT
 
 BLOCK = re.compile(r"(<!-- derived: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
+# By chapter, how the ids start of rows whose data the authors invented or simulated.
+INVENTED = {"02": r"s4\.", "05": r"(?:t2|t5|s4)\.", "16": "", "17": "", "21": r"t3\."}
 
 
 def table(header, rows, numbers=0):
@@ -25,14 +26,22 @@ def table(header, rows, numbers=0):
 
 
 def ledger_counts():
-    files = (DATASETS / "published").glob("*.csv")
-    rows = pd.concat([pd.read_csv(f, keep_default_na=False) for f in files], ignore_index=True)
-    counts = count_rows(rows)
-    match, differ = counts.loc["original", ["match", "differs"]]
-    headline = (
-        f"**{match:,} match from the authors' own data**, and {differ} from those data differ."
-    )
-    return f"{headline}\n\n{table(['Basis', *counts], counts.itertuples(), counts.shape[1])}"
+    rows = []
+    for path in sorted((DATASETS / "published").glob("*.csv")):
+        published = pd.read_csv(path, keep_default_na=False)
+        basis, status = published["basis"], published["status"]
+        invented = published["id"].str.match(INVENTED.get(chapter_number(path.stem), "$^"))
+        real = (basis == "original") & ~invented
+        kinds = [real, basis == "repaired", (basis == "original") & invented]
+        kinds.append(~basis.isin(["original", "repaired"]))
+        some = (real | kinds[1]).any()
+        verdict = "yes" if real.mean() >= 0.8 else "in part" if some else "no"
+        counts = [(kind & (status == "match")).sum() for kind in kinds]
+        counts += [(status == one).sum() for one in ("close", "differs", "unavailable")]
+        rows.append([path.stem, verdict, *(count or "" for count in counts)])
+    matches = ["Match: real records", "repaired records", "invented examples", "other"]
+    header = ["Chapter", "From real records?", *matches, "Close", "Differs", "Unavailable"]
+    return table(header, rows, numbers=7)
 
 
 def folders():

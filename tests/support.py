@@ -1,6 +1,7 @@
 """What the tests of every package share: reference values, and data that may not be shipped."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -28,7 +29,8 @@ def frame(columns):
 
 def validation_folder(chapter):
     """Data whose licence keeps it out of the project. The test skips where it is absent."""
-    folder = ROOT.parent / "shared" / "validation" / chapter
+    root = os.environ.get("EPIKIT_VALIDATION_DATA") or ROOT.parent / "shared" / "validation"
+    folder = Path(root, chapter)
     if not folder.is_dir():
         pytest.skip(f"the data for {chapter} may not be redistributed, and are not at {folder}")
     return folder

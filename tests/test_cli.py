@@ -75,3 +75,6 @@ def test_the_wheel_works_from_any_folder(tmp_path):
     python("-m", "epikit", "lab", "--copy-only")
     copied = sorted(path.stem for path in (tmp_path / "epikit-chapters").glob("*.ipynb"))
     assert copied == chapter_names()
+    [about] = (tmp_path / "site").glob("*.dist-info")
+    assert "GPL-3.0-or-later" in (about / "METADATA").read_text(encoding="utf-8")
+    assert (about / "licenses" / "licences" / "GPL-3.0.txt").is_file()
