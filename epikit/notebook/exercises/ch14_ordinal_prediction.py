@@ -121,7 +121,7 @@ def death() -> Solution:
     "14-shift",
     hint="The odds ratio acts on the odds of passing a cut, and not on the odds of one level.",
     numbers=lambda rng: {
-        "mild": rng.choice([15, 20, 25]),
+        "mild": rng.choice([12, 18, 24]),
         "severe": rng.choice([5, 10, 15]),
         "ratio": rng.choice([2, 3, 4]),
     },
