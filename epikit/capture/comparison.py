@@ -14,7 +14,7 @@ from epikit.capture.models import Fitter, check_top_order, numbering, rounded_fi
 from epikit.capture.size import PopulationSize, described, warn_below_known
 from epikit.core.checks import numbers
 from epikit.core.columns import Names
-from epikit.core.display import format_interval
+from epikit.core.display import format_interval, steady
 from epikit.core.estimator import estimator
 from epikit.core.options import CaptureInterval, CaptureVariance
 from epikit.core.result import result_class
@@ -43,7 +43,8 @@ class ModelTable(PopulationSize):
         sizes = self.plausible["estimate"].dropna()
         if len(sizes) < 2:
             return best
-        span = f"{sizes.min():,.0f} to {sizes.max():,.0f}"
+        ends = [f"{steady(size):,.0f}" for size in (sizes.min(), sizes.max())]
+        span = " to ".join(dict.fromkeys(ends))
         return f"{best} The {len(sizes)} models within {PLAUSIBLE_GAP} of the best give {span}."
 
     def _shown(self) -> pd.DataFrame:

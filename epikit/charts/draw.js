@@ -48,9 +48,18 @@ class Canvas {
       this.element.style.minHeight = "";
       holder.style.maxWidth = "100%";
     }
+    this.renameClips();
     Object.assign(this.element.querySelector("svg").style, { maxWidth: "100%", height: "auto" });
     this.element.setAttribute("aria-label", drawing.alt);
     this.element.dataset.drawn = Number(this.element.dataset.drawn ?? 0) + 1;
+  }
+
+  // JupyterLab has a Vega of its own, whose clipping paths have the same ids as ours.
+  renameClips() {
+    for (const path of this.element.querySelectorAll('clipPath[id^="clip"]')) path.id = `epikit-${path.id}`;
+    for (const mark of this.element.querySelectorAll('[clip-path^="url(#clip"]')) {
+      mark.setAttribute("clip-path", mark.getAttribute("clip-path").replace("#", "#epikit-"));
+    }
   }
 
   clear() {

@@ -93,6 +93,9 @@ class Figure:
 
         ``axes=False`` is for a sketch. ``ordered=True`` colours the series from light to dark.
         """
+        if self.panels and (height, axes, ordered) != (None, None, None):
+            each = [p.options(height=height, axes=axes, ordered=ordered) for p in self.panels]
+            self = replace(self, panels=tuple(each))
         given: Spec = {"title": title, "alt": alt, "width": width, "height": height}
         given |= {"legend": legend and Axis("", legend).label, "axes": axes, "ordered": ordered}
         return replace(self, **{key: value for key, value in given.items() if value is not None})
@@ -151,7 +154,7 @@ class Figure:
                         for key, value in encoding[channel].items()
                         if key in ("field", "type", "stack")
                     }
-                elif "field" in encoding.get(channel, {}):
+                elif "scale" in encoding.get(channel, {}):  # a rule or a band brings no axis
                     placed.add(channel)
                     axis = encoding[channel].get("axis", {})
                     if channel == "x" and width < WIDTH and "tickCount" in axis:

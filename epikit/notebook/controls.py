@@ -54,6 +54,10 @@ def slider(
     50
     """
     if not isinstance(low, Real | float):
+        if format and not isinstance(low, Mapping):
+            stops = list(low)
+            worded = {readout(stop, format): stop for stop in stops}
+            low = worded if len(worded) == len(stops) else stops
         return _selection(SelectionSlider, label, low, value)
     value = low if value is None else value
     if high is None or not low < high or not low <= value <= high:
@@ -65,6 +69,14 @@ def slider(
     decimals = max(len(f"{number:.6f}".rstrip("0").partition(".")[2]) for number in (low, step))
     format = format or f".{decimals}f"
     return ipywidgets.FloatSlider(value, step=step, readout_format=format, **ends)
+
+
+def readout(value: float, spec: str) -> str:
+    """A slider's value in a d3 format, which for the usual ones is Python's too."""
+    try:
+        return format(value, spec)
+    except ValueError:
+        return format_number(value)
 
 
 def choice(label: str, options: Options, *, value: Any = None) -> ipywidgets.Dropdown:

@@ -97,7 +97,7 @@ def model_table(
     """
     headings = _checked_names(fits, names)
     digits = int(number("digits", digits, at_least=0, below=16, whole=True))
-    known = [n for fit in fits for n in (*fit.coding.columns, *fit.coding.terms)]
+    known = {n: None for fit in fits for n in (*fit.coding.columns, *fit.coding.terms)}
     labels = {_spelt(key, fits): words for key, words in (labels or {}).items()}
     for name in set(labels) - set(known):
         warn(f"labels= names {name!r}, which no model uses. {suggestion(name, known)}")

@@ -24,6 +24,8 @@ def test_chapter_runs_offline_and_each_lab_answers(page, jupyterlab, name):
             nudge(lab)
             press_run(lab)
             assert lab.locator(".epikit-figure").inner_html() != before, lab.inner_text()
+        clips = page.locator(".epikit-figure clipPath").evaluate_all("all => all.map((c) => c.id)")
+        assert all(page.locator(f"#{one}").count() == 1 for one in clips[:3])
         trouble = ".epikit-error, [data-mime-type$='stderr'], .jupyter-widgets-error-widget"
         assert page.locator(trouble).all_inner_texts() == []
         assert page.locator("mjx-merror").count() == 0

@@ -87,3 +87,8 @@ def test_the_negative_binomial_is_no_misspelt_binomial(function, options):
     assert "Did you mean" not in str(refusal.value)
     with pytest.raises(ek.DataError, match="Did you mean 'binomial'"):
         function(data, "y ~ x", family="binomal", **options)
+
+
+def test_normal_is_no_misspelt_binomial():
+    with pytest.raises(ek.DataError, match=r"Choose from .*'gaussian'"):
+        ek.regression.glm(pd.DataFrame({"y": [1, 2, 4]}), "y ~ 1", family="normal")

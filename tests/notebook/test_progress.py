@@ -59,6 +59,17 @@ def test_answers_verdicts_and_tries_come_back(new_kernel, tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == [FILE_NAME]
 
 
+def test_an_answer_in_words_is_kept_as_text_and_never_marked(new_kernel, tmp_path):
+    new_kernel(tmp_path)
+    ek.exercise("01-report").answer({"written": "Too <b>few</b> events."}, [])
+    new_kernel(tmp_path)
+    again = ek.exercise("01-report")
+    assert again.state["written"] == "Too <b>few</b> events."
+    assert "Too &lt;b&gt;few" in again._still() and "<blockquote><p>We saw" in again._still()
+    assert ek.progress().table.iloc[0][["solved", "tries"]].tolist() == [False, 0]
+    assert "A model answer" in again.exercise.worked()
+
+
 def test_an_unchecked_answer_is_kept_but_is_no_try_and_gets_no_verdict(new_kernel, tmp_path):
     new_kernel(tmp_path)
     ek.exercise("01-risk").answer({"draft": ["13.7"]}, [])

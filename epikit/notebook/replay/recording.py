@@ -169,5 +169,5 @@ def record_answer(answer: Answer) -> dict[str, Any]:
         **{"label": answer.label, "unit": answer.unit, "options": list(answer.options)},
         **{"value": plain(answer.value), "whole": answer.is_whole},
         "tolerance": None if answer.tolerance is None else float(answer.tolerance),
-        "mistakes": [pair for pair in mistakes if answer.options or math.isfinite(pair[0])],
+        "mistakes": [pair for pair in mistakes if answer.options or math.isfinite(float(pair[0]))],
     }

@@ -9,8 +9,7 @@ from typing import Any, Literal
 import ipywidgets
 import numpy as np
 
-from epikit.core.display import format_number
-from epikit.notebook.controls import as_setting, setting
+from epikit.notebook.controls import as_setting, readout, setting
 
 # Each control's place among its stops.
 Places = tuple[int, ...]
@@ -80,6 +79,7 @@ def stops_of(control: Any, needed: Iterable[Any]) -> Stops:
 def _options(control: Any, needed: list[Any]) -> Stops:
     values = [as_setting(control, value) for value in control._options_values]
     words = list(map(str, control._options_labels))
+    groups: list[tuple[int, ...]]
     if isinstance(control, ipywidgets.SelectionRangeSlider):
         groups, joint = list(itertools.combinations_with_replacement(range(len(values)), 2)), " to "
     elif isinstance(control, ipywidgets.SelectMultiple):
@@ -99,10 +99,7 @@ def _options(control: Any, needed: list[Any]) -> Stops:
 
 
 def _readout(control: Any, value: float) -> str:
-    try:
-        return format(value, getattr(control, "readout_format", "") or "g")
-    except ValueError:  # a d3 format that Python lacks
-        return format_number(value)
+    return readout(value, getattr(control, "readout_format", "") or "g")
 
 
 def places_of(controls: Mapping[str, Stops], settings: Mapping[str, Any]) -> Places | None:

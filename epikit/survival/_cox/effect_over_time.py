@@ -142,8 +142,11 @@ def effect_over_time(fit: CoxFit, terms: Names, *, transform: Transform = "log")
         units = who if fit._clusters is None else fit._clusters[who]
         cov = robust_covariance(problem, maximum, names, units, clustered=fit._clusters is not None)
     slopes, size = slice(-len(varying), None), (fit.n, fit.n_dropped)
-    statistic = maximum.x[slopes] @ np.linalg.pinv(cov[slopes, slopes]) @ maximum.x[slopes]
-    statistic = np.nan if maximum.drift[slopes].any() else statistic
+    z = maximum.x[slopes] / (se := np.sqrt(np.abs(np.diag(cov)))[slopes])
+    correlation = cov[slopes, slopes] / np.outer(se, se)
+    statistic = (
+        np.nan if maximum.drift[slopes].any() else float(z @ np.linalg.pinv(correlation) @ z)
+    )
     times = fit.problem.sets.time
     return EffectOverTime(
         **coefficients(maximum, names, fit.level, cov=cov),

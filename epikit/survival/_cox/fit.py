@@ -193,7 +193,9 @@ class CoxFit(Model):
         df = None
         if influence:
             places = np.ndindex(shape)
-            df = np.concatenate([influence.df(times[k], a[g, k], b[g, [k]]) for g, k in places])
+            df = np.concatenate(
+                [influence.df(float(times[k]), a[g, k], b[g, [k]]) for g, k in places]
+            )
         return Curves(np.reshape(means, shape).T.clip(0, 1), cov, df)
 
     def _last_times(self) -> Array:
