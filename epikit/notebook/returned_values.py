@@ -112,10 +112,17 @@ def as_code(value: Any) -> str:
     """Python that makes an input again, so that the learner can try it."""
     if isinstance(value, pd.DataFrame):
         index = f", index={value.index.tolist()}" if _is_labelled(value) else ""
-        return f"pd.DataFrame({_plain(value)}{index})"
+        return f"pd.DataFrame({as_code(_plain(value))}{index})"
     if isinstance(value, pd.Series):
         counted = isinstance(value.index, pd.RangeIndex)
-        return f"pd.Series({_plain(value if counted else value.to_dict())})"
+        return f"pd.Series({as_code(_plain(value if counted else value.to_dict()))})"
     if isinstance(value, np.ndarray):
-        return f"np.array({_plain(value)})"
+        return f"np.array({as_code(_plain(value))})"
+    if type(value) is dict:
+        return "{" + ", ".join(f"{key!r}: {as_code(item)}" for key, item in value.items()) + "}"
+    if type(value) in (list, tuple):
+        items = ", ".join(map(as_code, value))
+        return f"[{items}]" if type(value) is list else f"({items}{',' * (len(value) == 1)})"
+    if isinstance(value, float) and not np.isfinite(value):
+        return f'float("{value}")'
     return repr(_plain(value) if isinstance(value, np.generic) else value)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import epikit as ek
-from epikit.notebook.returned_values import agree
+from epikit.notebook.returned_values import agree, as_code
 
 TABLE = pd.DataFrame({"ill": [3, 1], "well": [2, 4]}, index=["pos", "neg"])
 
@@ -116,3 +116,9 @@ def test_slips_in_defining_or_naming_one():
         ek.check("01-rate", max)
     with pytest.raises(ek.DataError, match=r"ek\.check"):
         ek.exercise("01-write-risk")
+
+
+def test_an_input_is_shown_as_code_that_makes_it_again():
+    given = {"a": [np.array([1.0, np.inf]), (2,)], "b": pd.Series([np.nan, -np.inf])}
+    made = eval(as_code(given))
+    assert repr(made) == repr(given)

@@ -79,6 +79,7 @@ def test_every_control_at_every_extreme(name):
             guess.choose(guess.options[0])
             assert not guess.is_answered_by(panel.settings), f"{guess.name} opens on its answer"
             panel.set(**guess.when)
+            panel._pressed()  # where there is a button, the verdict waits for it
             assert guess.verdict, guess.name
     assert not problems, "\n".join(problems)
 
