@@ -116,7 +116,8 @@ def show(
 
 
 def _as_output(still: str) -> dict[str, str]:
-    plain = unescape(re.sub(r"<[^>]+>", "", still.replace("</p>", "\n"))).strip()
+    spaced = re.sub(r"</t[hd]>(?=<t)", "  ", re.sub(r"</p>|</tr>|<br>", "\n", still))
+    plain = unescape(re.sub(r"<[^>]+>", "", spaced)).strip()
     return {"text/html": still, "text/plain": plain}
 
 

@@ -15,7 +15,7 @@ def definition(function: Callable[..., Any]) -> str:
     try:
         source = textwrap.dedent(inspect.getsource(function))
         first = ast.parse(source).body[0]
-    except (OSError, TypeError, SyntaxError):
+    except (OSError, TypeError, SyntaxError, IndexError):
         return ""
     is_def = isinstance(first, ast.FunctionDef)
     return "\n".join(source.splitlines()[first.lineno - 1 :]) if is_def else source.strip()
