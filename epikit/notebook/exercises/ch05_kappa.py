@@ -15,8 +15,8 @@ from epikit.notebook.function_checks import define_check
 def diagnoses() -> Solution:
     """In `ek.datasets.load("psychiatric_diagnoses")`, each of 30 real patients has six diagnoses,
     from five categories, in the columns `rating_1` to `rating_6`. In place of counts of votes, the
-    library takes a list of such columns. Give the overall kappa, and that of depression. Is the
-    overall figure a fair summary? (Expect a warning: 30 patients are few.)"""
+    library takes a list of such columns, as `ratings`. Give the overall kappa, and that of
+    depression. Is the overall figure a fair summary? (Expect a warning: 30 patients are few.)"""
     patients = ek.datasets.load("psychiatric_diagnoses")
     fit = ek.agreement.intraclass_kappa(patients, [f"rating_{i}" for i in range(1, 7)])
     assert isinstance(fit, ek.agreement.Kappa)
