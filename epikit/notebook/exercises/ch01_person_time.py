@@ -227,8 +227,10 @@ def report() -> Solution:
 )
 def diabetes() -> Solution:
     """How much faster do people with diabetes die? The table `danes`, made in the cell above, has
-    real deaths and person-years from Denmark's registers. Find the crude rate ratio. Then use a
-    Poisson regression to adjust for age band and sex. Write two or three sentences for a paper."""
+    real `deaths` and person-years (`years`) from Denmark's registers. `diabetes` is 1 for those who
+    have it, and `age_band` is the first year of a ten-year band. Find the crude rate ratio. Then
+    use a Poisson regression to adjust for sex and age band, as categories. Write two or three
+    sentences for a paper."""
     wide = ek.datasets.load("danish_diabetes_by_age").query("period == '2014-2016' and age >= 40")
     parts = [
         wide.assign(diabetes=d, deaths=wide[f"deaths_{end}"], years=wide[f"person_years_{end}"])
