@@ -48,11 +48,12 @@ def channing() -> Solution:
     """Load the retirement home's data with `ek.datasets.load("channing_house")`. The columns are
     `male`, `age_entry` and `age_exit` (in months), and `dead`. What share of men alive at 68 years
     (816 months) live to 80 (960 months)? Answer once honouring late entry, and once as if all had
-    been watched from 68."""
+    been watched from 68. Leave out `closed=`, so that a man counts from just after his entry."""
     men = ek.datasets.load("channing_house").query("male == 1")
     ages: dict[str, Any] = {"time": "age_exit", "event": "dead", "start": 816}
     right = 100 * ek.survival.kaplan_meier(men, **ages, entry="age_entry").at(960).estimate[0]
     wrong = 100 * ek.survival.kaplan_meier(men, **ages).at(960).estimate[0]
+    closed = ek.survival.kaplan_meier(men, **ages, entry="age_entry", closed="both").at(960)
     return Solution(
         "The deaths are the same in both. Ignoring entry pads the risk sets with men who had "
         "not yet moved in, and hides more than half of the mortality.",
@@ -63,6 +64,8 @@ def channing() -> Solution:
             mistakes={
                 wrong: "That counts men as at risk before they moved in.",
                 100 - right: "That is the share who die.",
+                100 * closed.estimate[0]: "Nearly. That counts the month of entry too: leave out "
+                "`closed=`.",
             },
         ),
         Answer("Ignoring it", wrong, "%", mistakes={right: "Leave out `entry` for this one."}),
