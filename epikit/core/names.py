@@ -53,6 +53,22 @@ class AliasedFormula:
         return _ALIAS.sub(lambda found: str(self.columns.get(found[0], found[0])), label)
 
 
+_OPERATOR_WORDS = {
+    "and",
+    "or",
+    "not",
+    "in",
+    "is",
+    "if",
+    "else",
+    "for",
+    "True",
+    "False",
+    "None",
+    "lambda",
+}
+
+
 def alias_columns(formula: str, columns: Iterable[object]) -> AliasedFormula:
     """Replace each column that `formula` mentions, and refuse a name that is no column."""
     known = {str(column): column for column in columns}
@@ -64,7 +80,8 @@ def alias_columns(formula: str, columns: Iterable[object]) -> AliasedFormula:
         if token["called"] and "(" in token["called"] and owner in known and owner != "np":
             alias = aliases.setdefault(owner, f"_column{len(aliases)}_")
             return f"{alias}.{method}{token['called']}"
-        if not name or token["called"] or (token["name"] and keyword.iskeyword(name)):
+        # A column called "class" or "yield" is meant as one: formulas have no use for those words.
+        if not name or token["called"] or (token["name"] and name in _OPERATOR_WORDS):
             return token[0]
         if name in known:
             return aliases.setdefault(name, f"_column{len(aliases)}_")

@@ -8,9 +8,9 @@ from epikit.errors import DataError
 
 _SIGNS = str.maketrans("−–—‐‑·⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹⩽⩾", "-----.-+0123456789≤≥")
 _FORM = re.compile(
-    r"(?:p(?:-?value)?(?=[<>≤≥=]))?(?P<relation>[<>]=?|[≤≥=])?"
+    r"(?:[a-z-]+(?=[<>≤≥=]))?(?P<relation>[<>]=?|[≤≥=])?"
     r"(?P<sign>[-+]?)[$£€]?(?P<digits>[\d.,]*\d\.?|inf|∞)"
-    r"(?:(?:e|[×x*]10\^?)(?P<power>[-+]?\d{1,3}))?(?P<per_cent>%?)[*†‡]*",
+    r"(?:(?:e|[×x*]10\^?)(?P<power>[-+]?\d{1,3}))?(?P<per_cent>%?)[*†‡§¶ᵃᵇᶜᵈᵉ]*",
     re.ASCII,
 )
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+(?:\.\d*)?")

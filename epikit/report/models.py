@@ -1,6 +1,7 @@
 """The table of one regression, or of several side by side."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,8 +13,10 @@ from epikit.core.estimator import estimator
 from epikit.core.model import Model
 from epikit.core.result import result_class
 from epikit.errors import DataError, listing, suggestion, warn
+from epikit.regression import GlmFit
 from epikit.report.tables import Report
 from epikit.report.term_words import TermRow, term_rows
+from epikit.survival import EffectOverTime
 
 REFERENCE = "Reference"
 
@@ -56,6 +59,7 @@ def model_table(
 
     Ratios are shown where a model has them, and otherwise coefficients. Intercepts, baselines and
     scales are left out. To choose a reference level, write ``C(stage, ref="II")`` in the formula.
+    A Firth fit is given its profile limits and p-values.
 
     Parameters
     ----------
@@ -136,6 +140,8 @@ def _checked_names(fits: Sequence[Model], names: Sequence[str] | None) -> list[s
     for fit in fits:
         if not isinstance(fit, Model):
             mend = " Write model_table(*fits)." if isinstance(fit, list | tuple) else ""
+            if isinstance(fit, EffectOverTime):
+                mend = " Its ratios depend on the time: tabulate them with .at(times)."
             raise DataError(f"Give fitted regressions, not a {type(fit).__name__}.{mend}")
     if names is None:
         return [f"Model {k}" for k in range(1, len(fits) + 1)]
@@ -154,6 +160,8 @@ def _quantity(fit: Model) -> str:
 
 
 def _estimates(fit: Model, labels: Mapping[str, str], digits: int, counts: bool) -> pd.DataFrame:
+    if isinstance(fit, GlmFit) and _is_firth(fit):  # Wald's limits are poor just where it is used
+        fit = replace(fit, table=fit.profile().table)
     table, rows = fit.ratios if fit.ratio_name else fit.table, []
     terms = [r for r in term_rows(fit.coding, labels) if r.name is None or r.name in table.index]
     for row, people in zip(
@@ -184,7 +192,10 @@ def _estimates(fit: Model, labels: Mapping[str, str], digits: int, counts: bool)
 
 
 def _counts(fit: Model, terms: list[TermRow]) -> list[str]:
-    rows = fit._fitted_rows()
+    try:
+        rows = fit._fitted_rows()
+    except DataError as error:
+        raise DataError(f"counts=True cannot be used here. {error}") from None
     totals = dict(zip(fit.coding.names, rows.people @ fit.coding.matrix(rows.frame), strict=True))
 
     def people(row: TermRow) -> float:
@@ -222,10 +233,27 @@ def _layout(estimates: pd.DataFrame) -> tuple[list[tuple[str, str]], list[str], 
     return keys, [level or term for term, level in keys], [bool(level) for _, level in keys]
 
 
+def _counted(fit: Model) -> str:
+    """A row may be a group, or one of a person's episodes, so n is not always the people."""
+    rows = fit.coding._rows
+    if fit.unit or rows is None:
+        return fit.unit
+    people = rows.people.sum()
+    if people > fit.n:
+        return f"rows, of {people:,.0f} people"
+    return "rows" if fit.n <= len(rows.frame) else "people"
+
+
+def _is_firth(fit: Model) -> bool:
+    return isinstance(fit, GlmFit) and fit.penalty == "firth"
+
+
 def _notes(fits: Sequence[Model], headings: list[str], estimates: pd.DataFrame) -> list[str]:
     notes = []
     for heading, fit in zip(headings, fits, strict=True):
-        facts = [fit.method, f"n = {fit.n:,} {fit.unit}".strip()]
+        facts = [fit.method, f"n = {fit.n:,} {_counted(fit)}".strip()]
+        if _is_firth(fit):
+            facts.append("limits and p from the penalised profile likelihood")
         if isinstance(events := getattr(fit, "events", None), int):
             facts.append(f"{events:,} events")
         if fit.n_dropped:

@@ -150,6 +150,7 @@ def test_repeated_measures_name_the_visit_that_an_arm_lacks():
         (ek.longitudinal.generalised_mixed, {"family": "binomial"}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Each combination of the columns")
 def test_clusters_may_be_numbered_within_another_column(function, options):
     data = DATA.assign(town=DATA["clinic"] // 20, number=DATA["clinic"] % 20)
     formula = "died ~ age" if options.get("family") == "binomial" else "sbp ~ age"

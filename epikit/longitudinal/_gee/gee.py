@@ -229,7 +229,7 @@ def gee(
         method=f"{title}, {corr} correlation, {VARIANCES[variance]} standard errors",
         loglik=np.nan,
         coding=built.coding,
-        ratio_name=model.ratio_name,
+        ratio_name=model.ratio_name_for(y, timed=bool(person_time or offset)),
         family=model,
         offset=offset,
         fitted=pd.Series(fitted, index=rows.frame.index[used]),

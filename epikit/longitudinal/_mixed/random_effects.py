@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epikit.core.checks import Array
-from epikit.core.columns import Groups, Names, joint_name, require_frame
+from epikit.core.columns import Groups, Names, as_list, joint_name, require_frame
 from epikit.core.display import format_number
 from epikit.core.estimator import estimator, no_effect
 from epikit.core.formula import INTERCEPT, Design, design
@@ -111,6 +111,12 @@ def mixed_design(
     require_frame(data)
     if not isinstance(random, str):
         raise DataError("Give the terms that vary between subjects as random='1' or '1 + time'.")
+    if len(as_list(cluster)) > 1:
+        warn(
+            "Each combination of the columns in cluster= is one cluster, and the outer level gets "
+            "no random effect: nested ones are not available. To allow for it, put it in the "
+            "formula, or use ek.longitudinal.gee with it as the cluster."
+        )
     random = translated(random).strip().removeprefix("~")
     extra: list = list(alias_columns(random, data.columns).columns.values())
     built = design(data, formula, cluster, extra, *used, count=trials)

@@ -319,7 +319,7 @@ def survey_regression(
         method=f"Survey regression ({family}, {model.link_name} link)",
         loglik=np.nan,
         coding=built.coding,
-        ratio_name=model.ratio_name,
+        ratio_name=model.ratio_name_for(y, timed=bool(person_time or offset)),
         family=model,
         offset=offset,
         fitted=pd.Series(fitted, index=rows.frame.index[used]),

@@ -204,6 +204,7 @@ def report() -> Solution:
     screen is highly reliable. (2) Kappa was significantly above zero, which confirms this.
     (3) Since the nurses agree, the screen is also valid."""
     fit = ek.agreement.cohen_kappa([[10, 40], [40, 910]])
+    assert isinstance(fit, ek.agreement.Kappa)
     return Solution(
         f"Guessers would agree {fit.measures['chance']:.1%} of the time, because murmurs are rare. "
         "Beating them is too low a bar. And validity needs a criterion, such as a heart scan.",

@@ -92,6 +92,11 @@ class Family:
     def ratio_name(self) -> str | None:
         return FAMILIES[self.name][self.link_name]
 
+    def ratio_name_for(self, y: Array, *, timed: bool) -> str | None:
+        """With robust errors, a Poisson model of yes or no, and no time, is of risks."""
+        of_risks = self.name == "poisson" and not timed and np.isin(y, (0, 1)).all()
+        return "risk ratio" if of_risks and self.link_name == "log" else self.ratio_name
+
     def outcome(self, rows: Rows, column: str, event_value: object = None) -> Array:
         """A column checked as this family's outcome, with one trial a row."""
         if (

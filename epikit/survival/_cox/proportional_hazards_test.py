@@ -1,6 +1,7 @@
 """Tests of proportional hazards: does a coefficient drift with time?"""
 
 import operator
+import re
 from collections.abc import Mapping, Sequence
 from functools import reduce
 
@@ -9,6 +10,7 @@ import pandas as pd
 from scipy import special
 
 from epikit import charts
+from epikit.charts.theme import HALF_WIDTH
 from epikit.core.checks import Array
 from epikit.core.ranks import midranks
 from epikit.core.result import HypothesisTest, result_class
@@ -40,6 +42,8 @@ class ProportionalHazardsTest(HypothesisTest):
             )
         panels = [self._panel(name) for name in coefficients or self._coef.index[:_MOST_PANELS]]
         rows = [reduce(operator.or_, panels[k : k + 2]) for k in range(0, len(panels), 2)]
+        if len(panels) > 1 and len(panels) % 2:
+            rows[-1] = rows[-1].options(width=HALF_WIDTH)
         return reduce(operator.and_, rows)
 
     def _panel(self, name: str) -> charts.Figure:
@@ -56,7 +60,9 @@ class ProportionalHazardsTest(HypothesisTest):
         some = events.iloc[:: len(events) // _MOST_POINTS + 1]
         figure = charts.points(some, x, y, size=18, opacity=0.5, muted=True)
         figure += charts.lines(curve, x, y) + charts.rule(y=self._coef[name])
-        return figure.options(title=name, height=200)
+        return figure.options(
+            title=re.sub(r"(?:C\((\w+)[^()]*\))?\[T\.(.*?)\]", r"\1: \2", name), height=200
+        )
 
 
 def time_scale(problem: CoxProblem, transform: str, *, among_events: bool = False) -> Array:

@@ -41,7 +41,7 @@ def effect_over_time(result, panel):
 def proportional_hazards(result, *panels):
     residuals = cox().residuals("scaled-schoenfeld")
     for panel, (name, values) in zip(panels, residuals.items(), strict=True):
-        assert panel.title == name
+        assert panel.title == name.replace("[T.", ": ").removesuffix("]")
         panel.has("point", x=values.index, y=values)
         panel.has("reference", y=cox().coef[name])
         smooth = panel.take("line")
