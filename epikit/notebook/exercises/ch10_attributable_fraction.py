@@ -20,8 +20,8 @@ PLAIN = "The standard error is that of log(1 - PAF). Make the limits on that sca
     "the subtraction from 1.",
 )
 def limits() -> Solution:
-    """For bringing every Finn's BMI under 25, the paper prints a PAF of 0.69216. The standard
-    error of log(1 - PAF) is 0.17766. Rebuild the PAF's 95% limits, as proportions."""
+    """For bringing every Finn's BMI under 25, one of the paper's models gives a PAF of 0.69216. The
+    standard error of log(1 - PAF) is 0.17766. Rebuild the PAF's 95% limits, as proportions."""
     printed = printed_inputs("10-attributable-fraction")
     paf, margin = printed["paf.t7c.all"], 1.96 * printed["se.t7c.all"]
     lower, upper = 1 - (1 - paf) * np.exp([margin, -margin])
@@ -161,8 +161,8 @@ def two_formulas(young: int = 800, old: int = 1600, ratio: int = 2) -> Solution:
 )
 def subgroups() -> Solution:
     """A clinic plans to treat fatty liver, and asks whether to start with its patients who have
-    hypertension. With the chapter's model, in which death competes, find the ten-year PAF of fatty
-    liver for diabetes in those without hypertension and in those with it. Why do they differ?"""
+    hypertension. With Step 1's model, `hazards`, find the ten-year PAF of fatty liver for diabetes
+    in those without hypertension and in those with it. Why do they differ?"""
     people = ek.datasets.load("olmsted_diabetes")
     people["weight"] = np.digitize(people.bmi, [25, 30])
     formula = "age + male + C(weight) + hypertension + fatty_liver"
