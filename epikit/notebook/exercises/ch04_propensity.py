@@ -260,7 +260,7 @@ def hormones() -> Solution:
         f"standardised difference from {before:.0f}% to {weighted.balance().worst:.0f}%. Among the "
         f"treated, the three-year risk of death changed by {100 * effect.estimate:.1f} percentage "
         f"points (95% limits {100 * effect.lower:.1f} to {100 * effect.upper:.1f}). Treatment was "
-        "not randomised, and we could not adjust for general health or for the year of surgery.",
+        "not randomised, and we did not adjust for general health or for the year of surgery.",
     )
 
 
