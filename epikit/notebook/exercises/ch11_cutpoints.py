@@ -45,8 +45,8 @@ def lymphoma() -> Solution:
     most 1.25 million cells recovered slowly, and so did 29 of the other 49. Find the chi-squared
     p-value with and without Yates's correction, a cautious variant for small tables that SciPy
     calls `correction=True`. The paper adds 0.5 to each cell, because one is empty, and reports a
-    "relative risk" of 7.58. Add 0.5 too, and find the real risk ratio of slow recovery, low dose
-    against high."""
+    "relative risk" of 7.58. For the ratio alone, add 0.5 too, and find the real risk ratio of slow
+    recovery, low dose against high."""
     cells = pd.DataFrame({"high": [0, 0, 1, 1], "slow": [1, 0, 1, 0], "n": [6, 0, 29, 20]})
     options: dict[str, Any] = {"outcome": "slow", "count": "n", "add": 0.5, "replicates": 0}
     yates = ek.prognosis.find_cutpoint(cells, "high", **options, correction=True)
