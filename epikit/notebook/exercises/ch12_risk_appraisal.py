@@ -218,7 +218,8 @@ def intensive_care() -> Solution:
     columns are heart rate (`hrt`), breathing rate (`resp`), temperature (`temp`), and two wastes
     that the kidneys should clear (`crea` and `bun`). Keep the patients who have all five. Find the
     clusters, name them and score them. A patient had died by two months if `y` is 2. Queue `age`
-    first, and then the scores as one level. Write three or four sentences for a paper."""
+    first, and then the scores as one level. There are no times, so name a yes-or-no column with
+    `outcome=`. Write three or four sentences for a paper."""
     signs = ["hrt", "resp", "temp", "crea", "bun"]
     ill = ek.datasets.load("support_disability").dropna(subset=signs)
     parts = ek.prognosis.principal_components(ill, signs)
