@@ -85,7 +85,8 @@ def meeting() -> Solution:
 )
 def how_long() -> Solution:
     """Meeting 1 just missed the any-benefit rule, at 100 deaths. If the hazard ratio stays at
-    exactly 1.625, at how many deaths is each of the paper's two rules first met?"""
+    exactly 1.625, at how many deaths is each of the paper's two rules first met? Do not round
+    the prior's worth or the target."""
     beliefs, deaths = ek.trials.monitoring_priors(0.2, 0.3), np.arange(1, 400)
     z = np.log(1.625) * np.sqrt(deaths) / 2
 
