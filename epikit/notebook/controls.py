@@ -71,7 +71,7 @@ def slider(
     return ipywidgets.FloatSlider(value, step=step, readout_format=format, **ends)
 
 
-def readout(value: float, spec: str) -> str:
+def readout(value: Any, spec: str) -> str:
     """A slider's value in a d3 format, which for the usual ones is Python's too."""
     try:
         return format(value, spec)

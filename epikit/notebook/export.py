@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import mistune
-import nbformat
 from latex2mathml.converter import convert
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
@@ -17,6 +16,7 @@ from pygments.lexers import PythonLexer
 from epikit.errors import DataError
 from epikit.notebook.page import STATIC
 from epikit.notebook.replay import live_page
+from epikit.notebook.replay.markdown_cells import self_contained
 from epikit.notebook.snapshots import executed
 
 _START = '<!doctype html>\n<html lang="en"><head><meta name="generator" content="epikit export">'
@@ -46,7 +46,7 @@ def export(
         raise DataError(f"{target} exists and is not an earlier export. Name another with -o.")
     if live:
         ran = live_page.recorded(notebook, solutions=solutions, progress=progress)
-        html = page_with_labs(ran, notebook)
+        html = page_with_labs(ran, notebook, progress)
     else:
         html = page(executed(notebook, solutions=solutions))
     target.write_text(html, encoding="utf-8", newline="")
@@ -62,10 +62,16 @@ def page(notebook: Any) -> str:
     return _framed(notebook, "".join(map(_cell, notebook.cells)), _POLICY)
 
 
-def page_with_labs(notebook: Any, source: Path) -> str:
+def page_with_labs(notebook: Any, source: Path, tell: Callable[[str], None]) -> str:
     """The HTML of a recorded notebook, which carries `source` for the reader to download."""
     outputs = live_page.LiveOutputs(output_html, "#epikit-notebook")
-    body = "".join(_live_cell(cell, outputs) for cell in notebook.cells)
+    body = ""
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            body += _live_cell(cell, outputs)
+        elif cell.cell_type == "markdown":
+            cell.source = live_page.for_the_web(cell.source)
+            body += self_contained(cell, source.parent, _markdown, tell)
     address = f"data:application/x-ipynb+json;base64,{b64encode(source.read_bytes()).decode()}"
     link = f'<a id="epikit-notebook" download="{escape(source.name)}" href="{address}">'
     body += f"<hr><p>{link}Download this notebook</a>, to run and change its code.</p>"
@@ -88,8 +94,6 @@ def _framed(notebook: Any, body: str, policy: str, more_styles: str = "") -> str
 
 
 def _live_cell(cell: Any, outputs: live_page.LiveOutputs) -> str:
-    if cell.cell_type != "code":
-        return _cell(nbformat.from_dict({**cell, "source": live_page.for_the_web(cell.source)}))
     code, shown = highlight(cell.source, PythonLexer(), HtmlFormatter()), outputs(cell.outputs)
     match live_page.code_display(cell):
         case "hidden":

@@ -57,7 +57,7 @@ def test_a_presented_chapter(page, tmp_path):
         expect(lab.locator(".epikit-reading")).to_contain_text("count of 5.5,")
 
         exercise = page.locator(".epikit-exercise", has_text="01-risk")
-        exercise.get_by_label("Risk").fill("14.7")
+        exercise.get_by_label("Risk").press_sequentially("14.7")
         exercise.get_by_role("button", name="Check").click()
         expect(exercise).to_contain_text("lets the dead stay at risk")
         exercise.get_by_label("Risk").fill("13,7 %")

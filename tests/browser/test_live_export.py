@@ -1,9 +1,11 @@
 """`epikit export --live`, on a teacher's own notebook, opened from disk."""
 
 import itertools
+from base64 import b64encode
 
 import nbformat
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 import epikit as ek
@@ -15,6 +17,12 @@ from tests.notebooks.running import run_cells
 
 pytestmark = [pytest.mark.browser, pytest.mark.xdist_group("live export")]
 
+NOTES = r"""## My notes
+
+![coin](a%20coin.png) ![pasted](attachment:p.png)
+
+\begin{align} a &= b \\ c &= d \end{align}
+"""
 CELLS = {
     "setup": """
 import altair as alt, pandas as pd, epikit as ek
@@ -64,6 +72,9 @@ def exported(tmp_path_factory):
     folder = tmp_path_factory.mktemp("live")
     cells = [nbformat.v4.new_code_cell(source.strip()) for source in CELLS.values()]
     cells.insert(2, nbformat.v4.new_markdown_cell("Try 137 cases."))
+    Image.new("RGB", (7, 7)).save(folder / "a coin.png")
+    pasted = {"p.png": {"image/png": b64encode((folder / "a coin.png").read_bytes()).decode()}}
+    cells.append(nbformat.v4.new_markdown_cell(NOTES, attachments=pasted))
     nbformat.write(nbformat.v4.new_notebook(cells=cells), folder / "mine.ipynb")
     assert main(["export", str(folder / "mine.ipynb"), "--live", "-o", str(folder / "a.html")]) == 0
     return folder / "a.html"
@@ -104,7 +115,7 @@ def test_a_coarse_slider_says_so_and_keeps_what_the_text_mentions(opened):
 
 def test_a_typed_exercise_is_checked_and_remembered(opened, exported):
     exercise = opened.locator(".epikit-exercise", has_text="t-odds")
-    exercise.get_by_label("Odds").fill("0,20")
+    exercise.get_by_label("Odds").press_sequentially("0,20")
     exercise.get_by_role("button", name="Check").click()
     expect(exercise).to_contain_text("That is the risk.")
     exercise.get_by_label("In your own words").fill("One against four.")
@@ -117,6 +128,13 @@ def test_a_typed_exercise_is_checked_and_remembered(opened, exported):
     expect(exercise).not_to_contain_text("40 of 200")
     expect(exercise.get_by_role("button", name="Show solution")).to_be_hidden()
     assert "A private" not in exported.read_text(encoding="utf-8")
+
+
+def test_markdown_keeps_its_pictures_formulas_and_anchors(opened):
+    for name in ("coin", "pasted"):
+        expect(opened.get_by_alt_text(name)).to_have_js_property("naturalWidth", 7)
+    expect(opened.locator("h2#My-notes")).to_be_visible()
+    expect(opened.locator("math mtr")).to_have_count(2)
 
 
 def test_what_needs_python_links_to_the_notebook(opened, exported):

@@ -58,7 +58,7 @@ def work_through_the_chapter(page):
     expect(repair).to_contain_text("That is the printed one.")
     exercise(page, "02-adjust").get_by_role("button", name="Another like it").click()
     expect(exercise(page, "02-adjust")).not_to_contain_text("has 12 cases")
-    exercise(page, "02-paquid").get_by_label("Ignoring death").fill("41.5")
+    exercise(page, "02-paquid").get_by_label("Ignoring death").press_sequentially("41.5")
 
     page.evaluate(
         """code => {

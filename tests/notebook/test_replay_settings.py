@@ -58,6 +58,11 @@ def test_only_a_setting_that_a_lab_has_can_be_mentioned(monkeypatch, setting):
         recorded(monkeypatch, 10, [setting], a=(0.0, 1.0, 0.25))
 
 
+def test_a_setting_that_crashes_is_reported():
+    piece = recording.record_lab(Lab(lambda a: str(1 / a), {"a": [1, 0]}))
+    assert "1 fail" in piece["trouble"] and "a=0" in piece["trouble"]
+
+
 def test_rounding_keeps_whole_units_and_close_values_apart():
     assert _rounded([1 / 3, 12_345_678.9, None, "007"]) == [0.333333, 12_345_679, None, "007"]
     assert _rounded([2020.0001, 2020.0002]) == [2020.0001, 2020.0002]

@@ -38,7 +38,8 @@ def recorded(
                     results = run(f"{_IMPORT}; _epikit_send({place}, {text!r}, {solutions})")
                     output.data[RECORDING] = piece = results[-1].data[RECORDING]
                     if piece["kind"] == "lab":
-                        progress(f"{piece['panel']['name']}: {piece['settings']:,} settings")
+                        count = f"{piece['settings']:,} settings{piece['trouble']}"
+                        progress(f"{piece['panel']['name']}: {count}")
 
     return executed(path, record=record)
 

@@ -62,8 +62,7 @@ def record_lab(lab: Lab, text: str = "") -> dict[str, Any]:
     controls = coarsened(whole, {name: [*needed[name], *quoted] for name in needed}, most)
     places = [found for anchor in anchors if (found := places_of(controls, anchor)) is not None]
     settings, frames = offered(controls, places, most), Frames()
-    for one in settings:
-        _add_frame(frames, lab, controls, one)
+    errors = [error for one in settings if (error := _add_frame(frames, lab, controls, one))]
     return {
         "kind": "lab",
         "question": prose(lab.question),
@@ -73,6 +72,7 @@ def record_lab(lab: Lab, text: str = "") -> dict[str, Any]:
         "guesses": [_guess(guess, controls) for guess in lab.guesses],
         "limits": _limits(controls, len(settings)),
         "settings": len(settings),
+        "trouble": f" ({len(errors):,} fail; first {errors[0]})" if errors else "",
         "frames": frames.packed(),
     }
 
@@ -101,13 +101,15 @@ def _affordable(lab: Lab, controls: Mapping[str, Stops]) -> int:
     return int(max(4 * _PROBES, min(MOST_SETTINGS, *limits)))
 
 
-def _add_frame(frames: Frames, lab: Lab, controls: Mapping[str, Stops], places: Places) -> None:
+def _add_frame(frames: Frames, lab: Lab, controls: Mapping[str, Stops], places: Places) -> str:
+    """Returns the call and its error, if the lab has a bug at these settings."""
     pairs = zip(controls.items(), places, strict=True)
     settings = {name: stops.values[place] for (name, stops), place in pairs}
     with report_progress(lambda done, total: None):
         outcome = attempt(functools.partial(lab.function, **settings))
     state = lab.panel.state_of(outcome, lab.call_with(settings))
     frames.add(",".join(map(str, places)), state, outcome.view.table)
+    return outcome.error and f"{state['call']}: {outcome.error}"
 
 
 def _control(stops: Stops) -> dict[str, Any]:

@@ -16,7 +16,8 @@ function answerBoxes(model, form, fields) {
       for (const value of ["", ...field.options]) add(input, "option", { textContent: value, value });
     } else {
       Object.assign(input, { type: "text", autocomplete: "off", maxLength: 80 });
-      input.onkeydown = (event) => event.key === "Enter" && check();
+      // An onkeydown handler that returned false would cancel the key.
+      input.addEventListener("keydown", (event) => event.key === "Enter" && check());
     }
     input.oninput = () => {
       input.dataset.edited = true;
@@ -30,7 +31,7 @@ function answerBoxes(model, form, fields) {
 
 function writingBox(model, parent, written) {
   const label = add(parent, "label", { className: "epikit-writing" });
-  add(label, "span", { textContent: "In your own words (kept, and not marked: the solution has a model answer)" });
+  add(label, "span", { textContent: "In your own words (kept, and not marked)" });
   const box = add(label, "textarea", { rows: 4, maxLength: 4000, value: written });
   let resting;
   const keep = (wait) => {

@@ -86,7 +86,7 @@ function replayLab(lab, el, still) {
   reset();
   if (lab.limits) add(el, "p", { className: "epikit-small epikit-limits", textContent: lab.limits });
   const waiting = add(el, "div");
-  waiting.append(...still.querySelectorAll("img"));
+  waiting.append(...still.querySelectorAll("img"), ...still.querySelectorAll("p:has(small) ~ p"));
 
   const blank = { drawing: null, reading: "", cautions: [], notice: "", error: "", table: "", call: "", has_table: false };
   const model = localModel({ ...blank, ...lab.panel }, ({ want }) => {

@@ -318,7 +318,7 @@ def glm(
         method=title if variance == "model" else f"{title}, {variance} standard errors",
         loglik=_loglik(problem, maximum.loglik, repeats, sizes) if true_likelihood else np.nan,
         coding=built.coding,
-        ratio_name=model.ratio_name_for(y, timed=shift.any())
+        ratio_name=model.ratio_name_for(y, timed=bool(shift.any()))
         if variance == "robust"
         else model.ratio_name,
         deviance=max(-2 * maximum.loglik, 0.0),
