@@ -11,7 +11,8 @@ from benchmarks.workload import RPeer, Workload
 TIMES: dict[str, Any] = {"time": "exit", "event": "died"}
 R_VARYING = "coef(coxph(Surv(exit, died) ~ x + z + tt(x), d, tt = function(x, t, ...) x * log(t)))"
 R_VISITS = """p <- d[d$day == 0, c("id", "exit", "died")]
-m <- tmerge(tmerge(p[c("id", "exit")], p, id = id, died = event(exit, died)), d, id = id, lab = tdc(day, lab))
+m <- tmerge(p[c("id", "exit")], p, id = id, died = event(exit, died))
+m <- tmerge(m, d, id = id, lab = tdc(day, lab))
 coef(coxph(Surv(tstart, tstop, died) ~ lab, m))"""
 
 
