@@ -15,6 +15,11 @@ MATCHIT = f"""
 m <- matchit(treated ~ {TERMS}, d, link = "linear.logit", caliper = 0.2, m.order = "largest")
 sum(!is.na(m$match.matrix)) / sum(d$treated)
 """
+# With a caliper, MatchIt 4.5.1 keeps second controls that lie outside it. So this has none.
+TWO_EACH = f"""
+m <- matchit(treated ~ {TERMS}, d, link = "linear.logit", ratio = 2, m.order = "largest")
+mean(d$x0[m$weights > 0 & d$treated == 0])
+"""
 
 
 def cohort(rows: int) -> pd.DataFrame:
@@ -30,10 +35,9 @@ def share_matched(data: pd.DataFrame) -> float:
         return ek.propensity.match(data, f"treated ~ {TERMS}").n_pairs / data["treated"].sum()
 
 
-def controls_each(data: pd.DataFrame) -> float:
-    with collect_warnings():
-        found = ek.propensity.match(data, f"treated ~ {TERMS}", ratio=2)
-    return found.n_pairs / data["treated"].sum()
+def mean_of_controls(data: pd.DataFrame) -> float:
+    found = ek.propensity.match(data, f"treated ~ {TERMS}", ratio=2, caliper=None)
+    return found.matched.query("treated == 0")["x0"].mean()
 
 
 def doubly_robust(data: pd.DataFrame) -> float:
@@ -52,11 +56,11 @@ WORKLOADS = [
         scales=True,
     ),
     Workload(
-        "1:2 caliper matching, 10 covariates",
+        "1:2 matching, 10 covariates",
         cohort,
         20_000,
-        controls_each,
-        {"MatchIt": RPeer("MatchIt", MATCHIT.replace("caliper =", "ratio = 2, caliper ="))},
+        mean_of_controls,
+        {"MatchIt": RPeer("MatchIt", TWO_EACH)},
         tolerance=0.01,
         faster=5,
         scales=True,

@@ -32,7 +32,8 @@ def cohort(rows: int) -> pd.DataFrame:
 
 
 def means(data: pd.DataFrame) -> pd.Series:
-    return ek.regression.logistic(data, f"died ~ {TERMS}").marginal_means("treated").estimate
+    fit = ek.regression.glm(data, f"died ~ {TERMS}", family="binomial")
+    return fit.marginal_means("treated").estimate
 
 
 def curves(data: pd.DataFrame) -> pd.Series:
