@@ -34,6 +34,7 @@ REDRAW = """async (lab) => {
   }
   return times;
 }"""
+NO_HEADER = ".bd-header-article, #pst-skip-link {visibility: hidden}"
 LOADED = """performance.getEntries().reduce((sum, one) => sum + (one.decodedBodySize ?? 0), 0)"""
 
 
@@ -46,7 +47,7 @@ def photograph(page: Any, name: str, width: int) -> None:
         page.wait_for_timeout(40)
     page.wait_for_function("!document.querySelector('.epikit-replay img')")
     whole = Image.open(
-        io.BytesIO(page.locator("article").screenshot(style="header {display: none}"))
+        io.BytesIO(page.locator("article").screenshot(style=NO_HEADER))
     )
     tall = int((whole.width * whole.height / 1.6) ** 0.5)
     tops = range(0, whole.height, tall)
