@@ -46,9 +46,7 @@ def photograph(page: Any, name: str, width: int) -> None:
         piece.scroll_into_view_if_needed()
         page.wait_for_timeout(40)
     page.wait_for_function("!document.querySelector('.epikit-replay img')")
-    whole = Image.open(
-        io.BytesIO(page.locator("article").screenshot(style=NO_HEADER))
-    )
+    whole = Image.open(io.BytesIO(page.locator("article").screenshot(style=NO_HEADER)))
     tall = int((whole.width * whole.height / 1.6) ** 0.5)
     tops = range(0, whole.height, tall)
     sheet = Image.new("RGB", (len(tops) * (whole.width + 20), tall), "grey")

@@ -52,13 +52,15 @@ def piece_of(output: Any) -> int | None:
 def code_display(cell: Any) -> Literal["shown", "folded", "hidden"]:
     """A piece's own cell is left out, as it may hold an answer. A stub to fill in stays."""
     kinds = {o["data"][RECORDING]["kind"] for o in cell.outputs if RECORDING in o.get("data", {})}
-    if "define_exercise(" in cell.source or "define_check(" in cell.source or kinds - {"function"}:
+    private = re.search(r"(?:define_exercise|define_check|ek\.progress)\(", cell.source)
+    if private or kinds - {"function"}:
         return "hidden"
     return "folded" if cell.metadata.get("jupyter", {}).get("source_hidden") else "shown"
 
 
 def for_the_web(markdown: str) -> str:
-    """Without the paragraphs that tell the reader to press JupyterLab's start button."""
+    """Without the book's instructions for JupyterLab."""
+    markdown = markdown.replace("Add a cell to work in, then type", "Type")
     return re.sub(r"(?m)^.*▶ Start this chapter.*$", "", markdown)
 
 
@@ -84,7 +86,7 @@ class LiveOutputs:
                 parts.append(self._piece(data[RECORDING], own))
             elif DRAWING in data:
                 parts.append(_replayed({"kind": "figure", **data[DRAWING]}, self.still(output)))
-            elif place is None:
+            elif place is None and "epikit-progress" not in data.get("text/html", ""):
                 parts.append(self.still(output))
         return "".join(parts)
 
