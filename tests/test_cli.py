@@ -44,8 +44,8 @@ def test_export_is_self_contained_with_or_without_solutions(tmp_path):
     for options in ([], ["--solutions"]):
         assert cli.main(["export", "01", "-o", str(target), *options]) == 0
         html = target.read_text(encoding="utf-8")
-        assert html.count('class="epikit-solution"') == 6 * len(options)
-    assert html.count("data:image/png") == 6
+        assert html.count('class="epikit-solution"') == 9 * len(options)
+    assert html.count("data:image/png") == 11
     assert "<mfrac>" in html
     assert "limits cover in 87.0%" in html
     assert not re.search(r'<script|<link|(src|href)="(http|//)|Run all cells|\$', html)

@@ -239,9 +239,7 @@ def _counted(fit: Model) -> str:
     if fit.unit or rows is None:
         return fit.unit
     people = rows.people.sum()
-    if people > fit.n:
-        return f"rows, of {people:,.0f} people"
-    return "rows" if fit.n <= len(rows.frame) else "people"
+    return f"records, of {people:,.0f} people" if people > fit.n else "records"
 
 
 def _is_firth(fit: Model) -> bool:

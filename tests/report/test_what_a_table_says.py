@@ -12,7 +12,7 @@ PEOPLE = pd.DataFrame({"x": np.repeat([0, 1], 20), "ill": np.arange(40) % 3 == 0
 
 def test_grouped_rows_are_not_called_people_and_a_keyword_may_name_a_column():
     fit = ek.regression.glm(GROUPS, "ill ~ class", family="binomial", trials="people")
-    assert "n = 3 rows, of 120 people" in ek.report.model_table(fit).notes[0]
+    assert "n = 3 records, of 120 people" in ek.report.model_table(fit).notes[0]
 
 
 def test_a_modified_poisson_model_gives_risk_ratios():
@@ -34,6 +34,6 @@ def test_a_firth_fit_gets_its_profile_limits():
 
 
 def test_two_columns_of_clusters_are_not_taken_for_two_levels():
-    data = PEOPLE.assign(school=np.arange(40) % 4, y=np.sin(np.arange(40)))
+    data = PEOPLE.assign(school=np.arange(40) % 4, y=np.sin(np.arange(40)) + np.arange(40) % 4)
     with pytest.warns(ek.EpikitWarning, match="nested ones are not available"):
         ek.longitudinal.linear_mixed(data, "y ~ 1", cluster=["school", "x"])

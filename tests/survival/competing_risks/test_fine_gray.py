@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import epikit as ek
+from epikit.core.intervals import probability_limits
 from tests.support import assert_close, frame, reference, repeated, shuffled
 
 R = reference("competing_risks")
@@ -38,7 +39,11 @@ def test_without_competing_events_it_is_a_robust_cox_model():
     assert_close(fit.table, cox.table)
     assert_close(fit.predict(NEW, NEW[:1]), cox.predict(NEW, NEW[:1]))
     risk, survival = fit.at([0, 2, 5], NEW), cox.at([0, 2, 5], NEW)
-    assert_close(risk[["estimate", "lower", "upper"]], 1 - survival[["estimate", "upper", "lower"]])
+    # The clustered Cox curve's own limits use t, and these use the normal.
+    lower, upper = probability_limits(*survival[["estimate", "se"]].to_numpy().T, 0.95)
+    assert_close(
+        risk[["estimate", "lower", "upper"]], 1 - np.c_[survival["estimate"], upper, lower]
+    )
     assert_close(risk["se"], survival["se"])
 
 
